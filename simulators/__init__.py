@@ -1,0 +1,1 @@
+"""Stand-ins for a farm: weather, probes, a pivot and the true field behind them."""

@@ -1,0 +1,1 @@
+"""Pivot Twin: a soil-water digital twin for a centre-pivot irrigator."""

@@ -1,0 +1,1 @@
+"""The ensemble of soil columns and its Kalman update."""

@@ -1,0 +1,1 @@
+"""From the state of the soil to a command that the pivot can obey."""

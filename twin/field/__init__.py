@@ -1,0 +1,1 @@
+"""What a field is: its settings, geometry, soils, crop and pivot."""

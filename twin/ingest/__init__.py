@@ -1,0 +1,1 @@
+"""From messages and station logs to hourly totals."""

@@ -1,0 +1,1 @@
+"""Physics as pure functions and numba kernels: no I/O and no settings."""

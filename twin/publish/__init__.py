@@ -1,0 +1,1 @@
+"""The ways out: MQTT, InfluxDB, Grafana and the operator page."""

@@ -1,0 +1,1 @@
+"""Offline work on the twin's own models: hindcast, plan, calibration, sensitivity."""
