@@ -1,0 +1,56 @@
+"""What `read_logs` takes and gives."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Literal
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.models.column import Floats, Ints
+
+ReferenceCrop = Literal["short", "tall"]
+COLUMNS = ("rain_mm", "irrigation_mm", "air_temp_c", "humidity_pct", "wind_m_s", "solar_w_m2")
+
+
+@dataclass(frozen=True)
+class LogOptions:
+    """What the user knows of the station, which wins over the files, and the local days wanted (both included)."""
+
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    elevation_m: float | None = None
+    utc_offset_h: float | None = None
+    first_day: date | None = None
+    last_day: date | None = None
+
+    def __post_init__(self) -> None:
+        for name, value, least, most in (
+            ("latitude", self.latitude_deg, -90, 90),
+            ("longitude", self.longitude_deg, -180, 180),
+            ("elevation", self.elevation_m, -500, 9000),
+            ("UTC offset", self.utc_offset_h, -12, 14),
+        ):
+            if value is not None and not least <= value <= most:
+                raise InputError(f"the {name} must be from {least} to {most}, not {value:g}")
+        if self.first_day and self.last_day and self.first_day > self.last_day:
+            raise InputError(f"--from {self.first_day} is after --to {self.last_day}")
+
+
+@dataclass(frozen=True)
+class StationLog:
+    """Consecutive hours, with NaN where nothing was logged. A local day is the hours ending 01:00 to 24:00."""
+
+    hour_end_s: Ints  # UTC, since 1970
+    columns: dict[str, Floats]  # those of COLUMNS that the logs have, in that order; wind is at 2 m
+    probe_depths_cm: Floats = field(default_factory=lambda: np.empty(0))
+    vwc: Floats = field(default_factory=lambda: np.empty((0, 0)))  # [hour, depth], m³/m³
+    soil_temp_c: dict[float, Floats] = field(default_factory=dict)  # by depth in cm
+    reference_et_mm: Floats | None = None
+    reference_crop: ReferenceCrop | None = None
+    daily: frozenset[str] = frozenset()  # names above or of columns whose hours were, in part, spread from days
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    elevation_m: float | None = None
+    utc_offset_h: float = 0.0
+    notes: list[str] = field(default_factory=list)  # warnings for the user

@@ -1,0 +1,76 @@
+"""What every reader makes of a file: series in the twin's units, still at the file's own time step."""
+
+from dataclasses import dataclass, field
+from enum import Enum
+
+import numpy as np
+
+from twin import units
+from twin.ingest.logs.log import ReferenceCrop
+from twin.models.column import Floats, Ints
+
+HOUR_S = 3600
+DAY_S = 86400
+
+# Besides the columns of a StationLog, these are what those columns can be worked out from.
+MEASURES = {
+    "rain_mm": units.WATER_DEPTH,
+    "rain_total_mm": units.WATER_DEPTH,
+    "irrigation_mm": units.WATER_DEPTH,
+    "reference_et_mm": units.WATER_DEPTH,
+    "air_temp_c": units.TEMPERATURE,
+    "air_temp_max_c": units.TEMPERATURE,
+    "air_temp_min_c": units.TEMPERATURE,
+    "dew_point_c": units.TEMPERATURE,
+    "soil_temp_c": units.TEMPERATURE,
+    "humidity_pct": units.HUMIDITY,
+    "humidity_max_pct": units.HUMIDITY,
+    "humidity_min_pct": units.HUMIDITY,
+    "vapour_kpa": units.PRESSURE,
+    "wind_m_s": units.SPEED,
+    "solar_w_m2": units.IRRADIANCE,
+    "solar_mj_m2": units.RADIANT_ENERGY,
+    "vwc": units.WATER_CONTENT,
+}
+AMOUNTS = frozenset({"rain_mm", "irrigation_mm", "reference_et_mm", "solar_mj_m2"})
+BY_DEPTH = frozenset({"vwc", "soil_temp_c"})
+
+
+class Span(Enum):
+    """The time that a value speaks for, up to its stamp."""
+
+    STEP = "step"
+    MOMENT = "moment"
+    DAY = "day"
+
+
+@dataclass(frozen=True)
+class Series:
+    quantity: str  # a key of MEASURES
+    end_s: Ints
+    values: Floats
+    span: Span
+    depth_cm: float | None = None
+    zoned: bool = False  # whether `end_s` is UTC already, or still the station's clock
+    rank: int = 0  # at one time step, a lower rank wins: a first sensor over a second
+
+    @property
+    def step_s(self) -> int:
+        """The usual time between stamps, which must be in order."""
+        if self.span is Span.DAY:
+            return DAY_S
+        gaps = np.diff(self.end_s)
+        return int(np.quantile(gaps, 0.5, method="lower")) if len(gaps) else HOUR_S
+
+
+@dataclass
+class LogFile:
+    series: list[Series]
+    notes: list[str] = field(default_factory=list)
+    station: str | None = None
+    state: str | None = None  # of the USA, by its postal code
+    latitude_deg: float | None = None
+    longitude_deg: float | None = None
+    elevation_m: float | None = None
+    utc_offset_h: float | None = None
+    reference_crop: ReferenceCrop | None = None

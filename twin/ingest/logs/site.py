@@ -1,0 +1,42 @@
+"""Where the station is and what its clock shows, from the options and the files."""
+
+from dataclasses import replace
+
+from twin.ingest.logs.log import LogOptions
+from twin.ingest.logs.series import LogFile
+
+# Standard time in the larger part of each state.
+_STATES_BY_OFFSET_H = {
+    -4: "PR VI",
+    -5: "CT DC DE FL GA IN KY MA MD ME MI NC NH NJ NY OH PA RI SC VA VT WV",
+    -6: "AL AR IA IL KS LA MN MO MS ND NE OK SD TN TX WI",
+    -7: "AZ CO ID MT NM UT WY",
+    -8: "CA NV OR WA",
+    -9: "AK",
+    -10: "HI",
+}
+
+
+def locate(files: list[LogFile], options: LogOptions, notes: list[str]) -> LogOptions:
+    """The options, completed from the files. The UTC offset is always set, by a guess with a note if need be."""
+    for name in ("latitude_deg", "longitude_deg", "elevation_m", "utc_offset_h"):
+        stated = (getattr(source, name) for source in (options, *files))
+        options = replace(options, **{name: next((value for value in stated if value is not None), None)})
+    stations = sorted({file.station for file in files if file.station})
+    if len(stations) > 1:
+        notes.append(f"the logs are from different stations ({', '.join(stations)}), and are joined as one")
+    if options.utc_offset_h is not None:
+        return options
+    offset_h, reason = _guess_offset_h(files, options.longitude_deg)
+    notes.append(f"the logs name no time zone, so their clock is taken as UTC{offset_h:+d}{reason}; set --utc-offset")
+    return replace(options, utc_offset_h=float(offset_h))
+
+
+def _guess_offset_h(files: list[LogFile], longitude_deg: float | None) -> tuple[int, str]:
+    for file in files:
+        for offset_h, states in _STATES_BY_OFFSET_H.items():
+            if file.state in states.split():
+                return offset_h, f", standard time in most of {file.state}"
+    if longitude_deg is not None:
+        return round(longitude_deg / 15), ", from the longitude"
+    return 0, ""

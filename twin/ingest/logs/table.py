@@ -1,0 +1,182 @@
+"""Delimited text as a table of cells, whatever its separator, title rows and last line."""
+
+import csv
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.ingest.logs.numbers import decimal_marks, parse_number, tidy
+from twin.ingest.logs.stamps import Stamps, parse_stamps
+from twin.models.column import Floats
+
+MAX_TITLE_LINES = 500
+MAX_COLUMNS = 2000
+_SEPARATORS = ",;\t| "
+_TIME_NAMES = ("timestamp", "datetime", "date_time", "date", "time")
+_ROWS_COMPARED = 24
+
+
+def plain_name(cell: str) -> str:
+    """A column's name in lower case, with underscores between its words."""
+    return re.sub(r"[\s_-]+", "_", tidy(cell).lstrip("# "))
+
+
+@dataclass
+class Table:
+    header: list[str]
+    rows: list[list[str]]
+    lines: list[int]  # each row's line in the file
+    title: str = ""  # what stands above the header
+    notes: list[str] = field(default_factory=list)
+
+    def cells(self, column: int) -> list[str]:
+        return [row[column] for row in self.rows]
+
+    def find(self, *names: str) -> int | None:
+        plain = [plain_name(cell) for cell in self.header]
+        return next((plain.index(name) for name in names if name in plain), None)
+
+    def numbers(self, column: int) -> Floats:
+        cells = self.cells(column)
+        # A column has few distinct cells, so each can be read with care.
+        values = dict.fromkeys(cells, 0.0)
+        marks = decimal_marks(values) or self._decimal_marks
+        for cell in values:
+            try:
+                values[cell] = parse_number(cell, marks)
+            except InputError as error:
+                line = self.lines[cells.index(cell)]
+                raise InputError(f"line {line}, column {self.header[column]!r}: {error}") from None
+        return np.array([values[cell] for cell in cells])
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        times = time_columns(self.header)
+        sample = self.rows[:: len(self.rows) // 500 + 1]
+        return decimal_marks({cell for row in sample for column, cell in enumerate(row) if column not in times})
+
+    def stamps(self) -> Stamps:
+        if not self.rows:
+            raise InputError("it has a header but no rows")
+        columns = time_columns(self.header)
+        if not columns:
+            raise InputError("it has no column named time, date or timestamp")
+        if len(columns) == 1:
+            return parse_stamps(self.cells(columns[0]), self.lines)
+        return parse_stamps([_join_stamp(*(row[column] for column in columns)) for row in self.rows], self.lines)
+
+
+def time_columns(header: Sequence[str]) -> list[int]:
+    """One column of stamps, or one of dates and one of times of day."""
+    names = [plain_name(re.sub(r"\((?:[ECMP]ST|AKST|HST|)\)\s*$", "", cell, flags=re.IGNORECASE)) for cell in header]
+    found = [name for name in _TIME_NAMES if name in names]
+    return [names.index(name) for name in (found if found == ["date", "time"] else found[:1])]
+
+
+def _join_stamp(day: str, clock: str) -> str:
+    if re.search(r"\d[-/]\d+[-/]\d", clock):
+        return clock
+    return f"{re.sub(r'[ T]00:00(:00)?$', '', day.strip())} {clock.strip()}"
+
+
+def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
+    """The table under the first line that `is_header` accepts."""
+    for number, line in enumerate(text[:1_000_000].split("\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES]):
+        for separator in _SEPARATORS:
+            if not 0 < line.count(separator) < MAX_COLUMNS or len(line) > 100_000:
+                continue
+            header = [cell.strip() for cell in _split(line, separator, number + 1)]
+            if is_header(header):
+                lines = text.split("\n")
+                table = Table(header, [], [], title="\n".join(lines[:number]))
+                _fill(table, _rows(lines, number + 1, separator), unfinished_line=len(lines))
+                return table
+    return None
+
+
+def _split(line: str, separator: str, number: int) -> list[str]:
+    if '"' not in line:
+        return line.split(separator if separator != " " else None)
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    except csv.Error as error:
+        raise InputError(f"line {number}: {error}") from None
+
+
+def _rows(lines: list[str], start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
+    """Line numbers and cells, without comments and empty rows."""
+    numbered = islice(enumerate(lines, 1), start, None)
+    for number, line in numbered:
+        if line.lstrip('" ').startswith("#") or not line.strip(f'{separator}" \t\xa0'):
+            continue
+        if line.count('"') % 2:
+            # A remark in quotes may run over a few lines. Any other lone quote must not swallow the rows after it.
+            for extra, following in enumerate(lines[number : number + 5], 1):
+                if '"' in following:
+                    if following.count('"') % 2 and not following.partition('"')[2][:1].strip(separator):
+                        line = " ".join([line, *(more for _, more in islice(numbered, extra))])
+                    break
+        yield number, _split(line, separator, number)
+
+
+def _fill(table: Table, rows: Iterator[tuple[int, list[str]]], unfinished_line: int) -> None:
+    while not table.header[-1]:
+        table.header.pop()
+    width = len(table.header)
+    short = []
+    for number, cells in rows:
+        if cells[0].strip() == table.header[0] and [cell.strip() for cell in cells[:width]] == table.header:
+            continue
+        if len(cells) > width and any(cell.strip() for cell in cells[width:]):
+            raise InputError(
+                f"line {number} has {len(cells)} cells under a header of {width}: "
+                "are there decimal commas between commas, or two lines run together?"
+            )
+        if len(cells) < width:
+            short.append(number)
+        if number == unfinished_line and len(cells) <= width:
+            cells = _without_cut_cell(table, cells, number)
+        # Interning keeps decades of hours small in memory, since most cells repeat.
+        table.rows.append([*map(sys.intern, cells[:width]), *[""] * (width - len(cells))])
+        table.lines.append(number)
+    _drop_footer(table)
+    if short := [number for number in short if number != unfinished_line and number <= max(table.lines, default=0)]:
+        table.notes.append(f"{len(short)} rows, from line {short[0]}, end early; their last columns count as blank")
+
+
+def _without_cut_cell(table: Table, cells: list[str], number: int) -> list[str]:
+    """A last line with no line end may have been cut off in the middle of a value."""
+    above = [row[len(cells) - 1] for row in table.rows[-_ROWS_COMPARED:]]
+    if len(cells) == len(table.header) and not looks_cut(cells[-1], above):
+        return cells
+    table.notes.append(f"the last line ({number}) is cut off, so its end is left out")
+    return cells[:-1] if len(cells) - 1 > max(time_columns(table.header), default=0) else []
+
+
+def looks_cut(cell: str, above: list[str]) -> bool:
+    """Whether a cell is shorter, or has fewer decimals, than all of those above it."""
+
+    def decimals(text: str) -> int:
+        return len(text.replace(",", ".").partition(".")[2])
+
+    cell, above = cell.strip(), [other.strip() for other in above if other.strip()]
+    if not cell or not above:
+        return False
+    if cell[-1] in ".,-" or decimals(cell) < min(map(decimals, above)):
+        return True
+    return decimals(cell) == 0 and len(cell) < min(map(len, above))
+
+
+def _drop_footer(table: Table) -> None:
+    """Totals and remarks under the table have no date."""
+    column = next(iter(time_columns(table.header)), 0)
+    while table.rows and not re.match(r"\W*(?:[A-Za-z]{3,9}\W+){0,2}\d", table.rows[-1][column]):
+        line = table.lines.pop()
+        if any(table.rows.pop()):
+            table.notes.append(f"line {line} has no date and is left out")

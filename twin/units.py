@@ -1,0 +1,118 @@
+"""Units as files, devices and people spell them, and their conversion to the twin's own."""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.errors import InputError
+
+_Value = TypeVar("_Value", float, NDArray[np.float64])
+_US_GALLON_L = 3.785411784
+
+
+@dataclass(frozen=True)
+class Unit:
+    scale: float
+    zero: float = 0.0
+
+    def to_metric(self, value: _Value) -> _Value:
+        return (value - self.zero) * self.scale
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A kind of quantity. Each key of `units` lists one unit's spellings, and the first unit is the twin's own."""
+
+    name: str
+    units: dict[str, Unit]
+
+    def find(self, spelling: str) -> Unit | None:
+        wanted = _plain(spelling)
+        return next((unit for names, unit in self.units.items() if wanted in map(_plain, names.split())), None)
+
+    def unit(self, spelling: str) -> Unit:
+        if found := self.find(spelling):
+            return found
+        known = ", ".join(names.split()[0] for names in self.units)
+        raise InputError(f"{spelling[:40]!r} is not a unit of {self.name}; use one of {known}")
+
+
+def _plain(spelling: str) -> str:
+    """`Deg C`, `°C` and `degrees_c` all become `c`; `m³/m³` and `m^3/m^3` become `m3m3`."""
+    text = unicodedata.normalize("NFKC", spelling.replace("º", "")).lower().replace("metre", "meter")
+    text = re.sub(r"[^a-z0-9%]", "", text.replace("_per_", "").replace(" per ", ""))
+    return re.sub(r"^deg(?:rees?)?(?=[cfk])", "", text)
+
+
+SAME = Unit(1.0)
+WATER_DEPTH = Measure(
+    "water depth", {"mm millimeter millimeters": SAME, "cm": Unit(10.0), "in inch inches": Unit(25.4)}
+)
+LENGTH = Measure("length", {"cm": SAME, "mm": Unit(0.1), "m": Unit(100.0), "in inch inches": Unit(2.54)})
+TEMPERATURE = Measure(
+    "temperature", {"C celsius": SAME, "F fahrenheit": Unit(5 / 9, 32.0), "K kelvin": Unit(1.0, 273.15)}
+)
+HUMIDITY = Measure("humidity", {"percent % pct %RH": SAME, "fraction": Unit(100.0)})
+WATER_CONTENT = Measure(
+    "water content", {"fraction m3/m3 cm3/cm3 m3m-3 v/v": SAME, "percent % pct vol% %vol %vwc": Unit(0.01)}
+)
+SPEED = Measure(
+    "speed",
+    {
+        "m/s ms-1 mps m/sec meter/second meters/second": SAME,
+        "km/h km/hr kph km/hour kilometers/hour": Unit(1 / 3.6),
+        "mph mi/h mile/hour miles/hour": Unit(0.44704),
+        "knots knot kn kt kts": Unit(1852 / 3600),
+        "ft/s": Unit(0.3048),
+    },
+)
+IRRADIANCE = Measure("irradiance", {"W/m2 Wm-2 watt/m2 watts/m2 watts/meter2": SAME, "kW/m2": Unit(1000.0)})
+RADIANT_ENERGY = Measure(
+    "radiant energy",
+    {"MJ/m2": SAME, "kJ/m2": Unit(1e-3), "langley ly": Unit(0.04184), "Wh/m2": Unit(0.0036), "kWh/m2": Unit(3.6)},
+)
+PRESSURE = Measure(
+    "pressure",
+    {
+        "kPa cbar cb centibar": SAME,
+        "hPa mbar": Unit(0.1),
+        "bar": Unit(100.0),
+        "MPa": Unit(1000.0),
+        "psi": Unit(6.894757),
+        "inHg inch_Hg": Unit(3.386389),
+    },
+)
+FLOW = Measure(
+    "flow",
+    {
+        "L/s lps": SAME,
+        "L/min lpm": Unit(1 / 60),
+        "m3/h": Unit(1 / 3.6),
+        "m3/s": Unit(1000.0),
+        "gpm gal/min": Unit(_US_GALLON_L / 60),
+        "cfs ft3/s": Unit(28.316846592),
+    },
+)
+VOLUME = Measure(
+    "volume",
+    {
+        "m3": SAME,
+        "L liter liters litre litres": Unit(1e-3),
+        "gal gallon gallons": Unit(_US_GALLON_L / 1000),
+        "kgal": Unit(_US_GALLON_L),
+        "ft3": Unit(0.028316846592),
+        "acre-in acre-inch": Unit(102.790153),
+        "acre-ft acre-foot acre-feet": Unit(1233.481838),
+    },
+)
+ANGLE = Measure("angle", {"deg degree degrees": SAME, "rad radian radians": Unit(180 / math.pi)})
+
+
+def wind_to_2m(height_m: float) -> float:
+    """The factor that brings wind measured over grass at `height_m` to 2 m (FAO-56 eq. 47)."""
+    return 1.0 if height_m == 2 else 4.87 / math.log(67.8 * height_m - 5.42)
