@@ -8,6 +8,11 @@ from twin.models.column import Floats, Hydraulics
 FIELD_CAPACITY_HEAD_CM = -330.0
 WILTING_HEAD_CM = -15_000.0
 _LEAST_SATURATION = 1e-9
+_DRIEST_THAT_MATTERS = 1e6  # αh; beyond it Kr adds nothing to an integral
+
+# Gauss–Legendre quadrature on 0 to 1.
+_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(10)
+_POINTS, _WEIGHTS = 0.5 * (_POINTS + 1.0), 0.5 * _WEIGHTS
 
 
 def saturation_at_head(soil: Hydraulics, head_cm: ArrayLike) -> Floats:
@@ -43,3 +48,26 @@ def relative_conductivity(soil: Hydraulics, saturation: ArrayLike) -> Floats:
         return saturation ** (3.0 + 2.0 / (soil.n - 1.0))
     m = 1.0 - 1.0 / soil.n
     return np.sqrt(saturation) * (1.0 - (1.0 - saturation ** (1.0 / m)) ** m) ** 2
+
+
+def capillary_drive_mm(soil: Hydraulics, theta: ArrayLike) -> Floats:
+    """Green and Ampt's suction at the wetting front: ∫ Kr dh from the head at `theta` to 0 (Bouwer 1964)."""
+    saturation = np.maximum(saturation_at_theta(soil, theta), _DRIEST_THAT_MATTERS ** (1.0 - soil.n))
+    if soil.curve == "brooks_corey":
+        decay = 3.0 * soil.n - 2.0
+        return 10.0 / soil.alpha_per_cm * (1.0 + (1.0 - saturation ** (decay / (soil.n - 1.0))) / decay)
+    n = np.asarray(soil.n, dtype=float)[..., None]
+    scaled_suction = (saturation[..., None] ** (n / (1.0 - n)) - 1.0) ** (1.0 / n)
+    # Kr has a cusp at αh = 0, a knee at 1 and a long tail. These changes of variable make each side smooth.
+    wet_end = np.minimum(scaled_suction, 1.0)
+    wet = 3.0 * wet_end * _POINTS**2 * _mualem_at(wet_end * _POINTS**3, n)
+    span = 1.0 - np.maximum(scaled_suction, 1.0) ** -0.5
+    root = 1.0 - span * _POINTS
+    dry = 2.0 * span / root**3 * _mualem_at(root**-2, n)
+    return 10.0 / soil.alpha_per_cm * ((wet + dry) @ _WEIGHTS)
+
+
+def _mualem_at(scaled_suction: Floats, n: Floats) -> Floats:
+    power = scaled_suction ** (n - 1.0)
+    saturation = (1.0 + power * scaled_suction) ** (1.0 / n - 1.0)
+    return np.sqrt(saturation) * (1.0 - power * saturation) ** 2

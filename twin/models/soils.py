@@ -1,0 +1,196 @@
+"""One soil's hydraulic parameters, from whatever is known of it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import get_args
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.models._checks import require_below, require_one_of, require_within
+from twin.models.column import Curve, Floats, Hydraulics
+from twin.models.hydraulics import (
+    FIELD_CAPACITY_HEAD_CM,
+    WILTING_HEAD_CM,
+    relative_conductivity,
+    saturation_at_head,
+    theta_at_head,
+)
+
+_N_RANGE = (1.02, 10.0)
+_ALPHA_RANGE_PER_CM = (1e-4, 2.0)
+_KS_RANGE_MM_H = (1e-3, 1e4)
+
+# Drainage has all but stopped below the lesser of these.
+_DRAINED_MM_H = 0.5 / 24.0
+_DRAINED_SHARE_OF_KS = 0.002
+
+# Carsel and Parrish (1988): θr, θs, α (1/cm), n, Ks (mm/h).
+TEXTURES: dict[str, tuple[float, float, float, float, float]] = {
+    "sand": (0.045, 0.43, 0.145, 2.68, 297.0),
+    "loamy_sand": (0.057, 0.41, 0.124, 2.28, 145.9),
+    "sandy_loam": (0.065, 0.41, 0.075, 1.89, 44.2),
+    "loam": (0.078, 0.43, 0.036, 1.56, 10.4),
+    "silt": (0.034, 0.46, 0.016, 1.37, 2.5),
+    "silt_loam": (0.067, 0.45, 0.020, 1.41, 4.5),
+    "sandy_clay_loam": (0.100, 0.39, 0.059, 1.48, 13.1),
+    "clay_loam": (0.095, 0.41, 0.019, 1.31, 2.6),
+    "silty_clay_loam": (0.089, 0.43, 0.010, 1.23, 0.7),
+    "sandy_clay": (0.100, 0.38, 0.027, 1.23, 1.2),
+    "silty_clay": (0.070, 0.36, 0.005, 1.09, 0.2),
+    "clay": (0.068, 0.38, 0.008, 1.09, 2.0),
+}
+
+
+@dataclass(frozen=True)
+class Soil:
+    """A retention curve as in `Hydraulics`, and the two points on it that bound a crop's water (m³/m³)."""
+
+    theta_r: float
+    theta_s: float
+    alpha_per_cm: float
+    n: float
+    ks_mm_h: float
+    field_capacity: float
+    wilting_point: float
+    curve: Curve = "van_genuchten"
+
+    def __post_init__(self) -> None:
+        _check_curve(self.theta_r, self.theta_s, self.alpha_per_cm, self.n, self.ks_mm_h, self.curve)
+        require_within("wilting_point", self.wilting_point, self.theta_r, self.theta_s)
+        require_below("wilting_point", self.wilting_point, "field_capacity", self.field_capacity)
+        require_below("field_capacity", self.field_capacity, "theta_s", self.theta_s)
+
+    @property
+    def hydraulics(self) -> Hydraulics:
+        """This soil for the functions of `twin.models.hydraulics`."""
+        return _hydraulics(self.theta_r, self.theta_s, self.alpha_per_cm, self.n, self.ks_mm_h, self.curve)
+
+
+def from_parameters(
+    theta_r: float, theta_s: float, alpha_per_cm: float, n: float, ks_mm_h: float, curve: Curve = "van_genuchten"
+) -> Soil:
+    """A soil with this curve. Its wilting point is at −15,000 cm.
+
+    Field capacity is where drainage under gravity falls to 0.5 mm a day, or to 0.2% of Ks if that is less, and
+    no drier than −330 cm. A sand stops draining long before that head, where it would hold nothing for a crop.
+    """
+    _check_curve(theta_r, theta_s, alpha_per_cm, n, ks_mm_h, curve)
+    soil = _hydraulics(theta_r, theta_s, alpha_per_cm, n, ks_mm_h, curve)
+    drained = min(_DRAINED_MM_H / ks_mm_h, _DRAINED_SHARE_OF_KS)
+    saturation = _bisect(lambda trial: relative_conductivity(soil, trial) - drained, 0.0, 1.0)
+    # Brooks–Corey soil with a high air entry is still saturated at −330 cm.
+    driest = theta_at_head(soil, min(FIELD_CAPACITY_HEAD_CM, -1.1 / alpha_per_cm))
+    field_capacity = max(float(theta_r + (theta_s - theta_r) * saturation), float(driest))
+    wilting_point = float(theta_at_head(soil, WILTING_HEAD_CM))
+    return Soil(theta_r, theta_s, alpha_per_cm, n, ks_mm_h, field_capacity, wilting_point, curve)
+
+
+def from_texture(name: str, curve: Curve = "van_genuchten") -> Soil:
+    """A USDA texture class, such as "silt_loam" or "Silt loam".
+
+    The Brooks–Corey curve keeps α and n, so it is the one that meets van Genuchten's in dry soil.
+    """
+    key = "_".join(name.lower().replace("-", " ").split())
+    require_one_of("texture", key, TEXTURES)
+    return from_parameters(*TEXTURES[key], curve)
+
+
+def from_fractions(
+    sand_pct: float, clay_pct: float, bulk_density_g_cm3: float | None = None, curve: Curve = "van_genuchten"
+) -> Soil:
+    """The soil that Rosetta 3 (Zhang and Schaap 2017) predicts from percentages by mass."""
+    require_within("sand_pct", sand_pct, 0.0, 100.0)
+    require_within("clay_pct", clay_pct, 0.0, 100.0)
+    require_within("sand_pct + clay_pct", sand_pct + clay_pct, 0.0, 100.0)
+    if 0.0 < sand_pct + clay_pct <= 1.0:
+        raise InputError("sand_pct and clay_pct are percentages: write 35, not 0.35")
+    known = [sand_pct, max(100.0 - sand_pct - clay_pct, 0.0), clay_pct]
+    if bulk_density_g_cm3 is not None:
+        require_within("bulk_density_g_cm3", bulk_density_g_cm3, 0.5, 2.0)
+        known.append(bulk_density_g_cm3)
+
+    from rosetta import rosetta
+
+    theta_r, theta_s, alpha_per_cm, n, ks_cm_day = rosetta(3, [known], estimate_type="geo")[0][0, :5].tolist()
+    return from_parameters(theta_r, theta_s, alpha_per_cm, n, ks_cm_day * 10.0 / 24.0, curve)
+
+
+def from_water_limits(
+    field_capacity: float,
+    wilting_point: float,
+    saturation: float | None = None,
+    ks_mm_h: float | None = None,
+    curve: Curve = "van_genuchten",
+) -> Soil:
+    """A soil whose curve passes through these water contents (m³/m³).
+
+    The wilting point is at −15,000 cm. Field capacity is at −330 cm when it is 0.25 or more, and at −100 cm in a
+    sand that holds 0.15 or less. Ks, if not given, is Saxton and Rawls's (2006, eq. 16).
+    """
+    require_within("field_capacity", field_capacity, 0.02, 0.85)
+    require_within("wilting_point", wilting_point, 0.005, 0.8)
+    require_below("wilting_point", wilting_point, "field_capacity", field_capacity)
+    if saturation is None:
+        saturation = max(0.43, 0.31 + 0.52 * field_capacity, field_capacity + 0.05)
+    require_within("saturation", saturation, 0.05, 0.95)
+    require_below("field_capacity", field_capacity, "saturation", saturation)
+    require_one_of("curve", curve, get_args(Curve))
+    if ks_mm_h is None:
+        slope = min(math.log(field_capacity / wilting_point) / math.log(1500.0 / 33.0), 1.0)
+        ks_mm_h = max(1930.0 * (saturation - field_capacity) ** (3.0 - slope), _KS_RANGE_MM_H[0])
+    theta_r, alpha_per_cm, n = _curve_through(field_capacity, wilting_point, saturation, curve)
+    return Soil(theta_r, saturation, alpha_per_cm, n, ks_mm_h, field_capacity, wilting_point, curve)
+
+
+def _curve_through(capacity: float, wilting: float, theta_s: float, curve: Curve) -> tuple[float, float, float]:
+    """θr, α and n. Two points leave one of them free, so take the most usual α that gives a likely θr."""
+    capacity_head_cm = float(np.interp(capacity, (0.15, 0.25), (-100.0, FIELD_CAPACITY_HEAD_CM)))
+    alphas = np.geomspace(*_ALPHA_RANGE_PER_CM, 600)[1:-1]
+
+    def emptied(n: Floats, head_cm: float) -> Floats:
+        return 1.0 - saturation_at_head(_hydraulics(0.0, 1.0, alphas, n, 1.0, curve), head_cm)
+
+    def misfit(n: Floats) -> Floats:
+        return emptied(n, capacity_head_cm) / emptied(n, WILTING_HEAD_CM) - (theta_s - capacity) / (theta_s - wilting)
+
+    n = _bisect(misfit, *_N_RANGE)
+    theta_r = theta_s - (theta_s - wilting) / emptied(n, WILTING_HEAD_CM)
+    fits = (np.abs(misfit(n)) < 1e-9) & (theta_r >= 0.0)
+    if not fits.any():
+        raise InputError(
+            f"no retention curve passes through wilting_point {wilting:g}, field_capacity {capacity:g} "
+            f"and saturation {theta_s:g}; check them, or give the soil's texture"
+        )
+    too_high = np.maximum(theta_r - max(0.1, wilting * 2.0 / 3.0), 0.0)
+    oddness = np.abs(np.log(alphas * -capacity_head_cm / 3.5)) + 12.0 * too_high
+    best = np.argmin(np.where(fits, oddness, np.inf))
+    return min(float(theta_r[best]), wilting), float(alphas[best]), float(n[best])
+
+
+def _bisect(rising: Callable[[Floats], Floats], least: float, greatest: float) -> Floats:
+    low, high = np.asarray(least), np.asarray(greatest)
+    for _ in range(50):
+        middle = 0.5 * (low + high)
+        above = rising(middle) > 0.0
+        low, high = np.where(above, low, middle), np.where(above, middle, high)
+    return 0.5 * (low + high)
+
+
+def _hydraulics(
+    theta_r: float, theta_s: float, alpha_per_cm: float | Floats, n: float | Floats, ks_mm_h: float, curve: Curve
+) -> Hydraulics:
+    return Hydraulics(
+        np.asarray(theta_r), np.asarray(theta_s), np.asarray(alpha_per_cm), np.asarray(n), np.asarray(ks_mm_h), curve
+    )
+
+
+def _check_curve(theta_r: float, theta_s: float, alpha_per_cm: float, n: float, ks_mm_h: float, curve: str) -> None:
+    require_one_of("curve", curve, get_args(Curve))
+    require_within("theta_r", theta_r, 0.0, 0.8)
+    require_within("theta_s", theta_s, 0.05, 0.95)
+    require_below("theta_r", theta_r, "theta_s", theta_s)
+    require_within("alpha_per_cm", alpha_per_cm, *_ALPHA_RANGE_PER_CM)
+    require_within("n", n, *_N_RANGE)
+    require_within("ks_mm_h", ks_mm_h, *_KS_RANGE_MM_H)
