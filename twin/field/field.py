@@ -1,0 +1,119 @@
+"""A field: its settings, and the geometry and soil columns that follow from them."""
+
+import math
+from dataclasses import dataclass
+from datetime import tzinfo
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from twin.errors import InputError
+from twin.field.cells import Cells
+from twin.field.ground import Ground, Probe, Profile, grid_for, surface_storage_mm
+from twin.field.settings import Settings, read_settings
+from twin.field.settings.soil import LayerSettings, ProbeSettings
+from twin.field.zones import Zones, map_zones, to_east_north_m
+from twin.models.crops import CROPS, Crop
+from twin.models.reference_et import Place
+
+FARTHEST_PROBE_M = 5000.0
+
+
+@dataclass(frozen=True)
+class Field:
+    settings: Settings
+    cells: Cells
+    zones: Zones
+    ground: Ground
+
+    @property
+    def id(self) -> str:
+        return self.settings.id
+
+    @property
+    def crop(self) -> Crop:
+        return self.ground.soils[0].crop
+
+    @property
+    def local_zone(self) -> tzinfo:
+        return self.ground.local_zone
+
+
+def load_field(path: Path) -> Field:
+    settings = read_settings(path)
+    try:
+        return build_field(settings)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def data_folder(field_path: Path) -> Path:
+    return field_path.parent / "data"
+
+
+def build_field(settings: Settings) -> Field:
+    pivot = settings.pivot
+    radii_m = np.array([0.0, *(section.outer_radius_m for section in pivot.sections)])
+    cells = Cells(pivot.start_deg, pivot.arc_deg, pivot.sectors, radii_m)
+    zones = map_zones(settings.zones, settings.place, cells)
+    return Field(settings, cells, zones, _ground(settings, cells, zones))
+
+
+def _ground(settings: Settings, cells: Cells, zones: Zones) -> Ground:
+    crop = settings.crop.crop()
+    soils = [_profile(settings, zone.name, zone.layers, crop, zone.slope_pct) for zone in settings.zones]
+    soil_of_column, centres_m, probes = list(zones.of_cell), list(cells.centres_m), []
+    for index, probe in enumerate(settings.probes):
+        east_m, north_m = _place_of_probe_m(settings, index)
+        column = cells.cell_at(east_m, north_m)
+        if column is None:
+            column = len(soil_of_column)
+            soil_of_column.append(len(soils))
+            centres_m.append(np.array([east_m, north_m]))
+            soils.append(_outside_soil(settings, zones, probe, shapely.Point(east_m, north_m)))
+        elif own := [key for key in ("zone", "layers") if getattr(probe, key)]:
+            raise InputError(f"probes[{index}].{own[0]}: {probe.id} is inside the circle, so it has its cell's soil")
+        probes.append(Probe(probe.id, column, tuple(sorted(probe.depths_cm)), east_m, north_m))
+    place = settings.place
+    return Ground(
+        place=Place(place.latitude, place.longitude, place.elevation_m),
+        local_zone=place.local_zone,
+        model=settings.model,
+        grid=grid_for(soils, settings.model.depth_cm),
+        soils=tuple(soils),
+        soil_of_column=np.array(soil_of_column),
+        centres_m=np.array(centres_m),
+        probes=tuple(probes),
+    )
+
+
+def _profile(settings: Settings, name: str, layers: tuple[LayerSettings, ...], crop: Crop, slope_pct: float) -> Profile:
+    return Profile(
+        name=name,
+        layers=tuple(layer.soil(settings.model.curve) for layer in layers),
+        boundaries_cm=tuple(layer.bottom_cm for layer in layers[:-1] if layer.bottom_cm),
+        crop=crop,
+        max_ponded_mm=surface_storage_mm(slope_pct),
+    )
+
+
+def _outside_soil(settings: Settings, zones: Zones, probe: ProbeSettings, point: shapely.Point) -> Profile:
+    nearest = int(np.nanargmin(shapely.distance(point, zones.shapes)))
+    zone = settings.zones[zones.names.index(probe.zone) if probe.zone else nearest]
+    # No zone's name can hold a slash, so this one is unique.
+    return _profile(settings, f"probe/{probe.id}", probe.layers or zone.layers, CROPS[probe.cover], zone.slope_pct)
+
+
+def _place_of_probe_m(settings: Settings, index: int) -> tuple[float, float]:
+    probe = settings.probes[index]
+    if probe.east_m is not None and probe.north_m is not None:
+        east_m, north_m = probe.east_m, probe.north_m
+    else:
+        east_m, north_m = to_east_north_m(settings.place, (probe.longitude, probe.latitude))
+    if (distance_m := math.hypot(east_m, north_m)) > FARTHEST_PROBE_M:
+        raise InputError(
+            f"probes[{index}]: {probe.id} is {distance_m / 1000:,.0f} km from the pivot, too far to share its weather; "
+            "check the sign of its longitude, and that latitude and longitude are not swapped"
+        )
+    return float(east_m), float(north_m)

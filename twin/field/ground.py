@@ -1,0 +1,81 @@
+"""The soil columns that the ensemble advances, with or without a pivot over them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+
+import numpy as np
+
+from twin.field.settings.model import ModelSettings
+from twin.models.column import Floats, Grid, Hydraulics, Ints
+from twin.models.crops import Crop
+from twin.models.grid import live_grid
+from twin.models.reference_et import Place
+from twin.models.soils import Soil
+
+
+@dataclass(frozen=True)
+class Profile:
+    """A layered soil and what grows on it. The last layer goes on to the bottom of the column."""
+
+    name: str
+    layers: tuple[Soil, ...]
+    boundaries_cm: tuple[float, ...]  # between the layers
+    crop: Crop
+    max_ponded_mm: float
+
+    def by_node(self, grid: Grid, parameter: str) -> Floats:
+        values = np.array([getattr(layer, parameter) for layer in self.layers])
+        return values[np.searchsorted(self.boundaries_cm, grid.centres_cm)]
+
+
+@dataclass(frozen=True)
+class Probe:
+    id: str
+    column: int
+    depths_cm: tuple[float, ...]
+    east_m: float = 0.0
+    north_m: float = 0.0
+
+
+@dataclass(frozen=True)
+class Ground:
+    """In a field, the columns are its cells and then its outside probes; the soils, its zones and then theirs."""
+
+    place: Place
+    local_zone: tzinfo
+    model: ModelSettings
+    grid: Grid
+    soils: tuple[Profile, ...]
+    soil_of_column: Ints
+    centres_m: Floats  # [column, (east, north)]
+    probes: tuple[Probe, ...]
+
+    @property
+    def columns(self) -> int:
+        return len(self.soil_of_column)
+
+    @property
+    def max_ponded_mm(self) -> Floats:
+        """[column]"""
+        return np.array([soil.max_ponded_mm for soil in self.soils])[self.soil_of_column]
+
+    def by_node(self, parameter: str) -> Floats:
+        """A parameter of `Soil` as the settings give it, [soil, node]."""
+        return np.stack([soil.by_node(self.grid, parameter) for soil in self.soils])
+
+    def hydraulics(self) -> Hydraulics:
+        """The soils as the settings give them, as an ensemble of one: [soil, node, 1]."""
+        theta_r, theta_s, alpha, n, ks = (
+            self.by_node(name)[..., None] for name in ("theta_r", "theta_s", "alpha_per_cm", "n", "ks_mm_h")
+        )
+        return Hydraulics(theta_r, theta_s, alpha, n, ks, self.model.curve)
+
+
+def grid_for(soils: Sequence[Profile], depth_cm: float) -> Grid:
+    return live_grid(depth_cm, sorted({edge for soil in soils for edge in soil.boundaries_cm if edge < depth_cm}))
+
+
+def surface_storage_mm(slope_pct: float) -> float:
+    """The water that a slope holds before it runs off (Dillon and others, 1972)."""
+    return next((depth_mm for up_to_pct, depth_mm in ((1, 12.7), (3, 7.6), (5, 2.5)) if slope_pct <= up_to_pct), 0.0)

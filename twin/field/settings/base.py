@@ -1,0 +1,54 @@
+"""What all tables of `field.toml` share: no unknown keys, finite numbers, and keys in either system of units."""
+
+from collections.abc import Callable
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, model_validator
+
+from twin.names import check_name
+
+Name = Annotated[str, AfterValidator(check_name)]
+
+# A metric suffix, the US suffix that may stand for it, and the conversion to metric.
+_US_UNITS: tuple[tuple[str, str, Callable[[float], float]], ...] = (
+    ("_m", "_ft", lambda feet: feet * 0.3048),
+    ("_cm", "_in", lambda inches: inches * 2.54),
+    ("_mm", "_in", lambda inches: inches * 25.4),
+    ("_mm_h", "_in_h", lambda inches: inches * 25.4),
+    ("_m_min", "_ft_min", lambda feet: feet * 0.3048),
+    ("_m_s", "_mph", lambda mph: mph * 0.44704),
+    ("_l_s", "_gpm", lambda gpm: gpm * 3.785411784 / 60),
+    ("_kpa", "_psi", lambda psi: psi * 6.894757),
+    ("_c", "_f", lambda fahrenheit: (fahrenheit - 32) / 1.8),
+)
+
+
+def _converted(value: Any, to_metric: Callable[[float], float]) -> Any:
+    if isinstance(value, list):
+        return [_converted(item, to_metric) for item in value]
+    if isinstance(value, str):
+        try:
+            return to_metric(float(value))  # pydantic would read it as a number, unconverted
+        except ValueError:
+            return value
+    return round(to_metric(value), 9) if type(value) in (int, float) else value
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _accept_us_units(cls, table: Any) -> Any:
+        """Reads `length_ft` as `length_m`, and so on."""
+        if not isinstance(table, dict):
+            return table
+        table = dict(table)
+        for key in cls.model_fields:
+            for metric, us, to_metric in _US_UNITS:
+                us_key = key.removesuffix(metric) + us
+                if key.endswith(metric) and us_key in table:
+                    if key in table:
+                        raise ValueError(f"give {key} or {us_key}, not both")
+                    table[key] = _converted(table.pop(us_key), to_metric)
+        return table

@@ -1,0 +1,73 @@
+"""The whole of `field.toml`."""
+
+import tomllib
+from collections import Counter
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import Field, ValidationError, model_validator
+
+from twin.errors import InputError
+from twin.field.settings.base import Name, Table
+from twin.field.settings.control import ControlSettings
+from twin.field.settings.crop import CropSettings
+from twin.field.settings.links import InfluxSettings, MqttSettings, PageSettings
+from twin.field.settings.model import ModelSettings
+from twin.field.settings.pivot import PivotSettings
+from twin.field.settings.place import PlaceSettings, WeatherSettings
+from twin.field.settings.soil import ProbeSettings, ZoneSettings
+from twin.text import read_text
+from twin.validation import problems
+
+FORMAT = 1
+MOST_BYTES = 4_000_000
+
+
+class Settings(Table):
+    format: Literal[1] = 1
+    id: Name
+    name: str | None = Field(None, max_length=120)
+    units: Literal["metric", "us"] = "metric"
+    place: PlaceSettings
+    pivot: PivotSettings
+    crop: CropSettings
+    zones: tuple[ZoneSettings, ...] = Field(min_length=1, max_length=64)
+    probes: tuple[ProbeSettings, ...] = Field((), max_length=64)
+    weather: WeatherSettings = WeatherSettings()
+    model: ModelSettings = ModelSettings()
+    control: ControlSettings = ControlSettings()
+    mqtt: MqttSettings = MqttSettings()
+    influx: InfluxSettings = InfluxSettings()
+    page: PageSettings = PageSettings()
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        zone_names = [zone.name for zone in self.zones]
+        for key, names in (("zones", zone_names), ("probes", [probe.id for probe in self.probes])):
+            if twice := [name for name, count in Counter(names).items() if count > 1]:
+                raise ValueError(f"{key}: {twice[0]!r} is listed twice")
+        for index, probe in enumerate(self.probes):
+            if probe.zone and probe.zone not in zone_names:
+                raise ValueError(f"probes[{index}].zone: no zone is named {probe.zone!r}")
+            if max(probe.depths_cm) > self.model.depth_cm:
+                raise ValueError(f"probes[{index}].depths_cm: below model.depth_cm ({self.model.depth_cm:g})")
+        return self
+
+
+def parse_settings(text: str, origin: str = "field.toml") -> Settings:
+    try:
+        document: dict[str, Any] = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{origin}: not valid TOML: {error}") from None
+    except RecursionError:
+        raise InputError(f"{origin}: nested too deeply") from None
+    if isinstance(version := document.get("format"), int) and version > FORMAT:
+        raise InputError(f"{origin}: format {version} needs a newer Pivot Twin; this one reads format {FORMAT}")
+    try:
+        return Settings.model_validate(document)
+    except ValidationError as error:
+        raise InputError(f"{origin}: " + "\n  ".join(problems(error))) from None
+
+
+def read_settings(path: Path) -> Settings:
+    return parse_settings(read_text(path, MOST_BYTES), str(path))

@@ -1,0 +1,46 @@
+"""`[place]` and `[weather]`."""
+
+from datetime import timedelta, timezone, tzinfo
+from typing import Self
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, field_validator, model_validator
+
+from twin.field.settings.base import Name, Table
+
+
+class PlaceSettings(Table):
+    """The pivot's centre."""
+
+    latitude: float = Field(ge=-80, le=80)
+    longitude: float = Field(ge=-180, le=180)
+    elevation_m: float = Field(0.0, ge=-450, le=5000)
+    time_zone: str | None = None
+    utc_offset_h: float | None = Field(None, ge=-12, le=14)
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not a time zone such as 'America/Chicago'") from None
+
+    @model_validator(mode="after")
+    def _one_clock(self) -> Self:
+        if self.time_zone and self.utc_offset_h is not None:
+            raise ValueError("give time_zone or utc_offset_h, not both")
+        return self
+
+    @property
+    def local_zone(self) -> tzinfo:
+        """Without either setting, the whole hour nearest to solar time."""
+        if self.time_zone:
+            return ZoneInfo(self.time_zone)
+        offset_h = round(self.longitude / 15) if self.utc_offset_h is None else self.utc_offset_h
+        return timezone(timedelta(hours=offset_h))
+
+
+class WeatherSettings(Table):
+    station: Name = "station"
+    wind_height_m: float = Field(2.0, ge=0.5, le=30)

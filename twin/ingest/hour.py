@@ -1,0 +1,66 @@
+"""Everything that happened in one hour, as the step takes it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.models.column import Floats
+
+
+@dataclass(frozen=True)
+class HourWeather:
+    """The hour's rain and its means, with wind at 2 m. NaN is not measured."""
+
+    rain_mm: float = np.nan
+    air_temp_c: float = np.nan
+    humidity_pct: float = np.nan
+    wind_m_s: float = np.nan
+    solar_w_m2: float = np.nan
+
+
+@dataclass(frozen=True)
+class Watering:
+    """What left the nozzles over each column, before spray loss. Arrays are [column]."""
+
+    depth_mm: Floats
+    start_h: Floats  # from the start of the hour
+    wetting_h: Floats  # how long a point in the cell is under the spray; 0 where no water fell
+
+    @classmethod
+    def none(cls, columns: int) -> "Watering":
+        return cls(np.zeros(columns), np.zeros(columns), np.zeros(columns))
+
+    @property
+    def rate_mm_h(self) -> Floats:
+        return np.divide(self.depth_mm, self.wetting_h, out=np.zeros_like(self.depth_mm), where=self.wetting_h > 0)
+
+
+@dataclass(frozen=True)
+class SensorReading:
+    """A sensor's last value in the hour."""
+
+    probe: str
+    depth_cm: float
+    vwc: float
+    temp_c: float = np.nan
+    by_hand: bool = False
+
+
+@dataclass(frozen=True)
+class Boom:
+    """The pivot at the end of the hour, and the water that it pumped during it. NaN is not known."""
+
+    angle_deg: float = np.nan
+    direction: str = ""
+    flow_l_s: float = np.nan
+    pressure_kpa: float = np.nan
+    volume_m3: float = 0.0
+
+
+@dataclass(frozen=True)
+class Hour:
+    end_s: int
+    weather: HourWeather
+    watering: Watering
+    readings: tuple[SensorReading, ...] = ()
+    boom: Boom = Boom()

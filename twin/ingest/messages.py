@@ -1,0 +1,177 @@
+"""The messages that devices and operators send, and the limits on them."""
+
+import json
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AwareDatetime,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
+
+from twin.errors import InputError
+from twin.field.settings.pivot import MOST_SECTIONS
+from twin.field.settings.soil import MOST_SENSORS
+from twin.validation import problems
+
+MOST_PAYLOAD_BYTES = 64 * 1024
+MOST_NESTING = 12
+_EARLIEST = datetime(1980, 1, 1, tzinfo=UTC)
+_LATEST = datetime(2200, 1, 1, tzinfo=UTC)
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("should be a number, not true or false")
+    return value
+
+
+def _none_if_impossible(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return validate(value)
+    except ValidationError:
+        return None
+
+
+Number = Annotated[float, BeforeValidator(_not_a_flag)]
+# For a value that must not take the rest of its message down with it.
+_DroppedIfImpossible = WrapValidator(_none_if_impossible)
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class Stamped(_Part):
+    time: AwareDatetime
+
+    @field_validator("time")
+    @classmethod
+    def _from_a_set_clock(cls, time: datetime) -> datetime:
+        if not _EARLIEST <= time < _LATEST:
+            raise ValueError(f"the year {time.year} means that the device's clock is not set")
+        return time.astimezone(UTC)
+
+    @property
+    def time_s(self) -> float:
+        return self.time.timestamp()
+
+
+class Position(Stamped):
+    angle_deg: Number = Field(ge=-360, le=720)
+    direction: Literal["forward", "reverse", "stopped"] | None = None
+    local: bool = False
+
+    @field_validator("angle_deg")
+    @classmethod
+    def _on_the_compass(cls, angle_deg: float) -> float:
+        return angle_deg % 360 % 360  # a tiny negative angle rounds up to 360 the first time
+
+
+class Flow(Stamped):
+    flow_l_s: Number | None = Field(None, ge=0, le=2000)
+    pressure_kpa: Annotated[Number | None, Field(ge=-100, le=3000), _DroppedIfImpossible] = None
+    total_m3: Number | None = Field(None, ge=0, le=1e12)
+    duty_pct: tuple[Annotated[Number, Field(ge=0, le=100)], ...] | None = Field(None, max_length=MOST_SECTIONS)
+
+    @model_validator(mode="after")
+    def _measures_water(self) -> Self:
+        if self.flow_l_s is None and self.total_m3 is None:
+            raise ValueError("flow_l_s: is missing")
+        return self
+
+
+class Weather(Stamped):
+    air_temp_c: Number | None = Field(None, ge=-70, le=65)
+    humidity_pct: Number | None = Field(None, ge=0, le=105)  # sensors overshoot in fog
+    wind_m_s: Number | None = Field(None, ge=0, le=80)
+    solar_w_m2: Number | None = Field(None, ge=-30, le=1800)  # and read a little below zero at night
+    rain_mm: Number | None = Field(None, ge=0, le=500)
+    rain_total_mm: Number | None = Field(None, ge=0, le=1e7)
+
+
+class Reading(_Part):
+    depth_cm: Number = Field(gt=0, le=300)
+    vwc: Number = Field(ge=0, le=1)
+    temp_c: Annotated[Number | None, Field(ge=-50, le=80), _DroppedIfImpossible] = None
+
+
+class ProbeReport(Stamped):
+    readings: tuple[Reading, ...] = Field(min_length=1, max_length=MOST_SENSORS)
+
+
+class Ack(Stamped):
+    id: str = Field(min_length=1, max_length=128)
+    accepted: bool
+    reason: str | None = Field(None, max_length=500)
+
+
+class Manual(Stamped):
+    """One entry by hand: readings at a probe's place, a gauge's rain, or water that no meter saw."""
+
+    probe: str | None = Field(None, max_length=64)
+    readings: tuple[Reading, ...] | None = Field(None, min_length=1, max_length=MOST_SENSORS)
+    rain_mm: Number | None = Field(None, ge=0, le=500)
+    irrigation_mm: Number | None = Field(None, gt=0, le=300)
+    # The arc that the irrigation covered, clockwise.
+    start_deg: Number = Field(0.0, ge=0, le=360)
+    end_deg: Number = Field(360.0, ge=0, le=360)
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if self.readings is None and self.rain_mm is None and self.irrigation_mm is None:
+            raise ValueError("needs readings, rain_mm or irrigation_mm")
+        if self.readings and not self.probe:
+            raise ValueError("probe: is missing; readings need the id of a place in [[probes]]")
+        return self
+
+
+Message = Position | Flow | Weather | ProbeReport | Ack | Manual
+
+# By the topic's first level under pivot/<field>/.
+KINDS: dict[str, type[Message]] = {
+    "position": Position,
+    "flow": Flow,
+    "weather": Weather,
+    "probe": ProbeReport,
+    "ack": Ack,
+    "manual": Manual,
+}
+
+
+def parse_json(payload: bytes) -> Any:
+    if len(payload) > MOST_PAYLOAD_BYTES:
+        raise InputError(f"the payload has {len(payload):,} bytes; the limit is {MOST_PAYLOAD_BYTES:,}")
+    try:
+        document = json.loads(payload)
+    except RecursionError:
+        raise InputError(f"nested more than {MOST_NESTING} deep") from None
+    except ValueError as error:
+        raise InputError(f"not JSON: {error}") from None
+    if payload.count(b"[") + payload.count(b"{") > MOST_NESTING and _nested_beyond(document, MOST_NESTING):
+        raise InputError(f"nested more than {MOST_NESTING} deep")
+    return document
+
+
+def _nested_beyond(document: Any, levels: int) -> bool:
+    if not isinstance(document, dict | list):
+        return False
+    children = document.values() if isinstance(document, dict) else document
+    return levels == 0 or any(_nested_beyond(child, levels - 1) for child in children)
+
+
+def parse_message(kind: str, document: Any) -> Message:
+    if not isinstance(document, dict):
+        raise InputError("the payload should be a JSON object")
+    try:
+        return KINDS[kind].model_validate(document)
+    except ValidationError as error:
+        raise InputError("; ".join(problems(error))) from None
