@@ -9,6 +9,7 @@ COMMANDS: tuple[str, ...] = (
     # Running a field
     # Logs
     "read",
+    "fetch",
     # Studies
 )
 

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from twin.errors import InputError
+from twin.ingest.logs.hours import hours_covered
 from twin.ingest.logs.series import DAY_S, HOUR_S, LogFile, Series, Span
 
 # A storage gauge's level wanders by a few millimetres with the temperature.
@@ -13,6 +15,7 @@ _COUNTER_WANDER_MM = 10.0
 def clean(log: LogFile) -> list[Series]:
     """Adds to the file's notes."""
     series = [_in_order(one, log.notes) for one in log.series if np.isfinite(one.values).any()]
+    series = _one_sensor_a_depth([_checked(one) for one in series], log.notes)
     has_rain = any(one.quantity == "rain_mm" for one in series)
     ready = []
     for one in series:
@@ -22,7 +25,28 @@ def clean(log: LogFile) -> list[Series]:
             ready.append(one)
         elif not has_rain:
             ready.append(_rain_from_counter(one, log.notes))
-    return [one for one in ready if np.isfinite(one.values).any()]
+    ready = [one for one in ready if np.isfinite(one.values).any()]
+    return [replace(one, span=Span.DAY) if hours_covered(one) == 24 else one for one in ready]
+
+
+def _checked(series: Series) -> Series:
+    if series.quantity == "vwc" and np.nanmedian(series.values) > 1:
+        raise InputError(f"the water contents at {series.depth_cm:g} cm are over 1: give 27% as 0.27, or name the unit")
+    return series
+
+
+def _one_sensor_a_depth(series: list[Series], notes: list[str]) -> list[Series]:
+    """Two probes at one depth differ by more than a storm does, so one never fills the other's gaps."""
+    kept, seen = [], set()
+    for one in sorted(series, key=lambda one: one.rank):
+        key = (one.depth_cm, one.span is Span.DAY)
+        if one.quantity == "vwc" and key in seen:
+            notes.append(f"of the water contents at {one.depth_cm:g} cm, only the first sensor's are used")
+            continue
+        if one.quantity == "vwc":
+            seen.add(key)
+        kept.append(one)
+    return kept
 
 
 def _in_order(series: Series, notes: list[str]) -> Series:

@@ -4,8 +4,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from twin.errors import InputError
-from twin.ingest.logs import scan
+from twin.ingest.logs import awdb, plain, pyfao56, scan, toa5, uscrn
 from twin.ingest.logs.clean import clean
+from twin.ingest.logs.log import LogOptions
 from twin.ingest.logs.series import LogFile
 from twin.text import read_text
 
@@ -13,8 +14,13 @@ MAX_FILE_BYTES = 200_000_000
 
 # A reader returns None for text that is not in its format.
 _READERS: dict[str, Callable[[str], LogFile | None]] = {
+    "AWDB JSON": awdb.read_awdb,
+    "Campbell TOA5": toa5.read_toa5,
+    "USCRN hourly02": uscrn.read_uscrn,
     "SCAN Report Generator": scan.read_report,
     "legacy SCAN": scan.read_legacy,
+    "pyfao56": pyfao56.read_pyfao56,
+    "a CSV with `time` and columns such as rain_mm or vwc_10cm": plain.read_plain,
 }
 
 
@@ -24,7 +30,9 @@ def read_file(path: Path | str) -> LogFile:
         log = _recognise(text)
         log.series = clean(log)
         if not log.series:
-            raise InputError("it has no values of weather, irrigation or soil water")
+            raise InputError("; ".join(["it has no values of weather, irrigation or soil water", *log.notes[:3]]))
+        # The same bounds hold for a position in a file as for one in the options.
+        LogOptions(log.latitude_deg, log.longitude_deg, log.elevation_m, log.utc_offset_h)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     log.notes = [f"{path}: {note}" for note in dict.fromkeys(log.notes)]

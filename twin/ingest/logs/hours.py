@@ -18,9 +18,10 @@ def hours_covered(series: Series) -> int:
     if series.span is Span.DAY:
         return 24
     step_s = series.step_s
-    if series.span is Span.MOMENT or series.quantity in BY_DEPTH or step_s > DAY_S or step_s % HOUR_S:
+    if series.span is Span.MOMENT or series.quantity in (*BY_DEPTH, "irrigation_mm") or len(series.end_s) < 4:
         return 1
-    return step_s // HOUR_S if np.mean(np.diff(series.end_s) != step_s) <= 0.25 else 1
+    even = step_s <= DAY_S and step_s % HOUR_S == 0 and np.mean(np.diff(series.end_s) != step_s) <= 0.25
+    return step_s // HOUR_S if even else 1
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from twin.ingest.logs.formats import read_file
 from twin.ingest.logs.hours import Hours, hour_number, hours_covered
 from twin.ingest.logs.log import COLUMNS, LogOptions, StationLog
 from twin.ingest.logs.merge import Merger
-from twin.ingest.logs.series import DAY_S, HOUR_S, Series, Span
+from twin.ingest.logs.series import DAY_S, HOUR_S, MAX_DEPTHS, Series, Span
 from twin.ingest.logs.site import locate
 from twin.ingest.logs.stamps import midnight_s
 from twin.models.column import Floats
@@ -31,6 +31,8 @@ def read_logs(paths: Iterable[Path | str], options: LogOptions | None = None) ->
     offset_h = site.utc_offset_h or 0.0
     offset_s = round(offset_h * HOUR_S)
     series = [one if one.zoned else replace(one, end_s=one.end_s - offset_s) for file in files for one in file.series]
+    if len({one.depth_cm for one in series} - {None}) > MAX_DEPTHS:
+        raise InputError(f"the logs have more than the limit of {MAX_DEPTHS} depths")
     hours = _hours_holding(series)
     wanted = _wanted(hours, site, offset_s)
 

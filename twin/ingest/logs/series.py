@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import Enum
+from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from twin.models.column import Floats, Ints
 
 HOUR_S = 3600
 DAY_S = 86400
+MAX_DEPTHS = 64
 
 # Besides the columns of a StationLog, these are what those columns can be worked out from.
 MEASURES = {
@@ -54,13 +56,15 @@ class Series:
     zoned: bool = False  # whether `end_s` is UTC already, or still the station's clock
     rank: int = 0  # at one time step, a lower rank wins: a first sensor over a second
 
-    @property
+    @cached_property
     def step_s(self) -> int:
-        """The usual time between stamps, which must be in order."""
-        if self.span is Span.DAY:
-            return DAY_S
-        gaps = np.diff(self.end_s)
-        return int(np.quantile(gaps, 0.5, method="lower")) if len(gaps) else HOUR_S
+        return DAY_S if self.span is Span.DAY else usual_step_s(self.end_s)
+
+
+def usual_step_s(stamps_s: Ints) -> int:
+    gaps = np.diff(np.sort(stamps_s))
+    gaps = np.sort(gaps[gaps > 0])
+    return int(gaps[(len(gaps) - 1) // 2]) if len(gaps) else HOUR_S
 
 
 @dataclass

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 
@@ -42,6 +42,13 @@ class Table:
         plain = [plain_name(cell) for cell in self.header]
         return next((plain.index(name) for name in names if name in plain), None)
 
+    def keep(self, wanted: list[bool]) -> None:
+        self.rows, self.lines = list(compress(self.rows, wanted)), list(compress(self.lines, wanted))
+
+    def require_rows(self) -> None:
+        if not self.rows:
+            raise InputError("it has a header but no rows")
+
     def numbers(self, column: int) -> Floats:
         cells = self.cells(column)
         # A column has few distinct cells, so each can be read with care.
@@ -62,11 +69,8 @@ class Table:
         return decimal_marks({cell for row in sample for column, cell in enumerate(row) if column not in times})
 
     def stamps(self) -> Stamps:
-        if not self.rows:
-            raise InputError("it has a header but no rows")
+        self.require_rows()
         columns = time_columns(self.header)
-        if not columns:
-            raise InputError("it has no column named time, date or timestamp")
         if len(columns) == 1:
             return parse_stamps(self.cells(columns[0]), self.lines)
         return parse_stamps([_join_stamp(*(row[column] for column in columns)) for row in self.rows], self.lines)
@@ -92,11 +96,10 @@ def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | Non
             if not 0 < line.count(separator) < MAX_COLUMNS or len(line) > 100_000:
                 continue
             header = [cell.strip() for cell in _split(line, separator, number + 1)]
-            if is_header(header):
-                lines = text.split("\n")
-                table = Table(header, [], [], title="\n".join(lines[:number]))
-                _fill(table, _rows(lines, number + 1, separator), unfinished_line=len(lines))
-                return table
+            if any(header) and is_header(header):
+                while not header[-1]:
+                    header.pop()
+                return read_table(text, header, number + 1, separator, max(time_columns(header), default=0) + 1)
     return None
 
 
@@ -125,41 +128,47 @@ def _rows(lines: list[str], start: int, separator: str) -> Iterator[tuple[int, l
         yield number, _split(line, separator, number)
 
 
-def _fill(table: Table, rows: Iterator[tuple[int, list[str]]], unfinished_line: int) -> None:
-    while not table.header[-1]:
-        table.header.pop()
-    width = len(table.header)
-    short = []
-    for number, cells in rows:
-        if cells[0].strip() == table.header[0] and [cell.strip() for cell in cells[:width]] == table.header:
-            continue
-        if len(cells) > width and any(cell.strip() for cell in cells[width:]):
+def read_table(text: str, header: list[str], start: int, separator: str, time_width: int) -> Table:
+    """The rows after the first `start` lines. A row's time is complete within its first `time_width` cells."""
+    lines = text.split("\n")
+    table = Table(header, [], [], title="\n".join(lines[:start]))
+    widths = []
+    for number, cells in _rows(lines, start, separator):
+        repeats_header = cells[0].strip() == header[0] and [cell.strip() for cell in cells[: len(header)]] == header
+        if repeats_header or cells[0] == "TOA5":
+            continue  # the top of a download that was appended to the file
+        if any(cell.strip() for cell in cells[len(header) :]):
             raise InputError(
-                f"line {number} has {len(cells)} cells under a header of {width}: "
+                f"line {number} has {len(cells)} cells under a header of {len(header)}: "
                 "are there decimal commas between commas, or two lines run together?"
             )
-        if len(cells) < width:
-            short.append(number)
-        if number == unfinished_line and len(cells) <= width:
-            cells = _without_cut_cell(table, cells, number)
         # Interning keeps decades of hours small in memory, since most cells repeat.
-        table.rows.append([*map(sys.intern, cells[:width]), *[""] * (width - len(cells))])
+        table.rows.append([*map(sys.intern, cells[: len(header)]), *[""] * (len(header) - len(cells))])
         table.lines.append(number)
+        widths.append(len(cells))
     _drop_footer(table)
-    if short := [number for number in short if number != unfinished_line and number <= max(table.lines, default=0)]:
+    if table.rows:
+        _mend_short_rows(table, widths[: len(table.rows)], time_width, line_ended=table.lines[-1] < len(lines))
+    return table
+
+
+def _mend_short_rows(table: Table, widths: list[int], time_width: int, line_ended: bool) -> None:
+    """Some programs leave out blanks at the end of a row; a copy made while the logger wrote ends anywhere."""
+    full, last = len(table.header), widths[-1]
+    short = [line for line, width in zip(table.lines[:-1], widths, strict=False) if width < full]
+    if short:
         table.notes.append(f"{len(short)} rows, from line {short[0]}, end early; their last columns count as blank")
+    if last < full or (last == full and not line_ended):
+        above = [row[last - 1] for row in table.rows[-_ROWS_COMPARED:-1]]
+        if (last < full and not short and not line_ended) or _looks_cut(table.rows[-1][last - 1], above):
+            table.rows[-1][last - 1] = ""
+            table.notes.append(f"the last line ({table.lines[-1]}) is cut off, so its end is left out")
+        elif last < full and not short:
+            table.notes.append(f"the last line ({table.lines[-1]}) ends early; its last columns count as blank")
+    table.keep([width > time_width or width >= full for width in widths])
 
 
-def _without_cut_cell(table: Table, cells: list[str], number: int) -> list[str]:
-    """A last line with no line end may have been cut off in the middle of a value."""
-    above = [row[len(cells) - 1] for row in table.rows[-_ROWS_COMPARED:]]
-    if len(cells) == len(table.header) and not looks_cut(cells[-1], above):
-        return cells
-    table.notes.append(f"the last line ({number}) is cut off, so its end is left out")
-    return cells[:-1] if len(cells) - 1 > max(time_columns(table.header), default=0) else []
-
-
-def looks_cut(cell: str, above: list[str]) -> bool:
+def _looks_cut(cell: str, above: list[str]) -> bool:
     """Whether a cell is shorter, or has fewer decimals, than all of those above it."""
 
     def decimals(text: str) -> int:
