@@ -1,0 +1,91 @@
+"""Metric values and UTC times as an operator reads them: in the field's `units`, on the local clock."""
+
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import Literal
+
+from twin import units
+from twin.times import to_datetime
+from twin.units import SAME, Unit
+
+System = Literal["metric", "us"]
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A unit to show values in. Called with a value in the twin's own unit, it words it: `12.5 mm`, `0.49 in`."""
+
+    symbol: str
+    decimals: int
+    unit: Unit = SAME
+
+    def value(self, metric: float) -> float:
+        return metric / self.unit.scale + self.unit.zero
+
+    def number(self, metric: float) -> str:
+        """Without the symbol, and without zeros at the end of the decimals."""
+        text = f"{self.value(metric):z,.{self.decimals}f}"
+        return text.rstrip("0").rstrip(".") if self.decimals else text
+
+    def __call__(self, metric: float) -> str:
+        return f"{self.number(metric)} {self.symbol}"
+
+
+@dataclass(frozen=True)
+class Display:
+    """Each name ends in the unit that it takes."""
+
+    water_mm: Shown
+    rate_mm_h: Shown
+    depth_cm: Shown
+    length_m: Shown
+    area_m2: Shown
+    volume_m3: Shown
+    flow_l_s: Shown
+    pressure_kpa: Shown
+    temp_c: Shown
+    wind_m_s: Shown
+
+
+DISPLAYS: dict[System, Display] = {
+    "metric": Display(
+        water_mm=Shown("mm", 1),
+        rate_mm_h=Shown("mm/h", 0),
+        depth_cm=Shown("cm", 0),
+        length_m=Shown("m", 0),
+        area_m2=Shown("ha", 1, Unit(10_000.0)),
+        volume_m3=Shown("m³", 0),
+        flow_l_s=Shown("L/s", 1),
+        pressure_kpa=Shown("kPa", 0),
+        temp_c=Shown("°C", 1),
+        wind_m_s=Shown("m/s", 1),
+    ),
+    "us": Display(
+        water_mm=Shown("in", 2, units.WATER_DEPTH.unit("in")),
+        rate_mm_h=Shown("in/h", 2, units.WATER_DEPTH.unit("in")),
+        depth_cm=Shown("in", 0, units.LENGTH.unit("in")),
+        length_m=Shown("ft", 0, Unit(0.3048)),
+        area_m2=Shown("ac", 1, Unit(4046.8564224)),
+        volume_m3=Shown("ac-in", 1, units.VOLUME.unit("acre-in")),
+        flow_l_s=Shown("gpm", 0, units.FLOW.unit("gpm")),
+        pressure_kpa=Shown("psi", 0, units.PRESSURE.unit("psi")),
+        temp_c=Shown("°F", 0, units.TEMPERATURE.unit("F")),
+        wind_m_s=Shown("mph", 0, units.SPEED.unit("mph")),
+    ),
+}
+
+
+def local_time(time_s: float, zone: tzinfo, *, year: bool = False) -> str:
+    """`Tue 14 Jul, 06:00`, or `Tue 14 Jul 2026, 06:00`."""
+    time = to_datetime(time_s, zone)
+    return f"{time:%a} {time.day} {time:%b %Y}, {time:%H:%M}" if year else f"{time:%a} {time.day} {time:%b, %H:%M}"
+
+
+def duration(hours: float) -> str:
+    """`40 min`, `5 h`, `3 days` or `2 years`."""
+    if hours < 1.5:
+        return f"{hours * 60:.0f} min"
+    if hours < 47.5:
+        return f"{hours:.0f} h"
+    days = hours / 24
+    return f"{days:.0f} days" if days < 730 else f"{days / 365.25:.0f} years"
