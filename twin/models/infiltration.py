@@ -1,0 +1,229 @@
+"""How much of the water on the surface soaks in: the models that Feki et al. (2018) compare.
+
+Functions that end in `_mm` take plain arrays and give the depth taken in since steady rain began, with no water
+kept on the surface. They are built on `soak`, which is the surface of the bucket and POME models.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike
+
+from twin.models._checks import require_within
+from twin.models.column import Floats
+
+# Numba's kernels choose a method by its place in this tuple.
+METHODS = ("green_ampt", "philip", "curve_number", "average")
+GREEN_AMPT, PHILIP, CURVE_NUMBER, AVERAGE = range(len(METHODS))
+USUAL_CURVE_NUMBER = 78.0  # row crops in good condition on a moderately permeable soil
+
+_ABSTRACTED_SHARE = 0.2  # Ia / S (eq. 3)
+_scalar = numba.njit(cache=True, nogil=True, error_model="numpy")
+
+
+class Intake(NamedTuple):
+    """The soil as a storm finds it."""
+
+    ks_mm_h: float
+    suction_storage_mm: float  # the wetting front's suction times the empty pore space ahead of it
+    retention_mm: float  # the curve number's S
+    soaked_mm: float  # what this storm has already put in
+
+
+class Supply(NamedTuple):
+    """The water offered over a step, as in `Forcing`: even rain, and irrigation in a window."""
+
+    duration_h: float
+    rain_mm: float
+    irrigation_mm: float
+    wetting_start_h: float
+    wetting_h: float
+
+
+def green_ampt_mm(
+    rate_mm_h: ArrayLike, time_h: ArrayLike, ks_mm_h: ArrayLike, suction_mm: ArrayLike, deficit: ArrayLike
+) -> Floats:
+    """Green and Ampt with Mein and Larson's ponding time (eqs. 11 to 14). `deficit` is θs − θi.
+
+    An infinite rate is a surface ponded from the start. `capillary_drive_mm` gives a soil's suction.
+    """
+    return _steady_rain_mm(GREEN_AMPT, rate_mm_h, time_h, ks_mm_h, _suction_storage_mm(suction_mm, deficit))
+
+
+def ponding_time_h(rate_mm_h: ArrayLike, ks_mm_h: ArrayLike, suction_mm: ArrayLike, deficit: ArrayLike) -> Floats:
+    """When steady rain begins to pond (eq. 14); infinite if it is no faster than Ks."""
+    require_within("rate_mm_h", rate_mm_h, 0.0, np.inf)
+    require_within("ks_mm_h", ks_mm_h, 1e-6, 1e6)
+    rate, ks = np.asarray(rate_mm_h, dtype=float), np.asarray(ks_mm_h, dtype=float)
+    ponds = rate > ks
+    return np.where(
+        ponds, ks * _suction_storage_mm(suction_mm, deficit) / np.where(ponds, rate * (rate - ks), 1), np.inf
+    )
+
+
+def philip_mm(rate_mm_h: ArrayLike, time_h: ArrayLike, ks_mm_h: ArrayLike, sorptivity_mm_sqrt_h: ArrayLike) -> Floats:
+    """Philip's S·√t + Ks·t (eq. 9), with the clock shifted to allow for the time before ponding."""
+    require_within("sorptivity_mm_sqrt_h", sorptivity_mm_sqrt_h, 0.0, 1e6)
+    require_within("ks_mm_h", ks_mm_h, 1e-6, 1e6)
+    storage_mm = np.square(sorptivity_mm_sqrt_h) / (2.0 * np.asarray(ks_mm_h))
+    return _steady_rain_mm(PHILIP, rate_mm_h, time_h, ks_mm_h, storage_mm)
+
+
+def sorptivity_mm_sqrt_h(ks_mm_h: ArrayLike, suction_mm: ArrayLike, deficit: ArrayLike) -> Floats:
+    """√(2·Ks·suction·deficit), with which Philip and Green–Ampt begin alike."""
+    require_within("ks_mm_h", ks_mm_h, 1e-6, 1e6)
+    return np.sqrt(2.0 * np.asarray(ks_mm_h) * _suction_storage_mm(suction_mm, deficit))
+
+
+def curve_number_mm(rain_mm: ArrayLike, curve_number: ArrayLike, saturation: ArrayLike | None = None) -> Floats:
+    """A storm's rain less its SCS runoff (eqs. 1 to 4). The soil's effective saturation before it moves S by eq. 5."""
+    require_within("rain_mm", rain_mm, 0.0, 1e6)
+    check_curve_number(curve_number)
+    if saturation is None:
+        retention_mm = 25_400.0 / np.asarray(curve_number, dtype=float) - 254.0
+    else:
+        require_within("saturation", saturation, 0.0, 1.0)
+        retention_mm = _each(retention_at_mm, curve_number, saturation)
+    return _each(_retained_mm, rain_mm, retention_mm, 0.0)
+
+
+def average_mm(
+    rate_mm_h: ArrayLike,
+    time_h: ArrayLike,
+    ks_mm_h: ArrayLike,
+    suction_mm: ArrayLike,
+    deficit: ArrayLike,
+    curve_number: ArrayLike,
+    saturation: ArrayLike | None = None,
+) -> Floats:
+    """The mean of Green–Ampt, Philip and the curve number."""
+    return (
+        green_ampt_mm(rate_mm_h, time_h, ks_mm_h, suction_mm, deficit)
+        + philip_mm(rate_mm_h, time_h, ks_mm_h, sorptivity_mm_sqrt_h(ks_mm_h, suction_mm, deficit))
+        + curve_number_mm(np.multiply(rate_mm_h, time_h), curve_number, saturation)
+    ) / 3.0
+
+
+def check_curve_number(curve_number: ArrayLike) -> None:
+    require_within("curve_number", curve_number, 30.0, 100.0)
+
+
+@_scalar
+def soak(method: int, intake: Intake, supply: Supply, ponded_mm: float, max_ponded_mm: float) -> tuple[float, float]:
+    """What soaks in over a step, and what is left ponded, in mm. The rest runs off."""
+    offered_mm = ponded_mm + supply.rain_mm + supply.irrigation_mm
+    first, last = (GREEN_AMPT, CURVE_NUMBER) if method == AVERAGE else (method, method)
+    taken_mm = left_mm = 0.0
+    for each in range(first, last + 1):
+        if each == CURVE_NUMBER:  # its initial abstraction already counts the puddles
+            taken, left = _retained_mm(offered_mm, intake.retention_mm, intake.soaked_mm), 0.0
+        else:
+            taken, left = _soak_by_capacity(each, intake, supply, ponded_mm, max_ponded_mm)
+        taken_mm += taken / (last + 1 - first)
+        left_mm += left / (last + 1 - first)
+    return taken_mm, left_mm
+
+
+@_scalar
+def retention_at_mm(curve_number: float, saturation: float) -> float:
+    """S between that of CN I in dry soil and that of CN III in saturated soil (eqs. 5 to 8)."""
+    usual_mm = 25_400.0 / curve_number - 254.0
+    return usual_mm * (2.281 - saturation * (2.281 - 0.427))
+
+
+@_scalar
+def _retained_mm(rain_mm: float, retention_mm: float, soaked_mm: float) -> float:
+    """Equation 2, taken up where the storm has already put in `soaked_mm`, so that steps add up to the whole storm."""
+    abstraction_mm = _ABSTRACTED_SHARE * retention_mm
+    abstracted_mm = min(rain_mm, max(abstraction_mm - soaked_mm, 0.0))
+    room_mm = retention_mm - max(soaked_mm - abstraction_mm, 0.0)
+    if room_mm <= 0.0:
+        return abstracted_mm
+    filling = (rain_mm - abstracted_mm) * room_mm
+    return abstracted_mm + room_mm * filling / (filling + retention_mm**2)
+
+
+@_scalar
+def _soak_by_capacity(
+    method: int, intake: Intake, supply: Supply, ponded_mm: float, max_ponded_mm: float
+) -> tuple[float, float]:
+    """Before, during and after the irrigation, each at a steady rate."""
+    rain_mm_h = supply.rain_mm / supply.duration_h
+    before_h, during_h = (supply.wetting_start_h, supply.wetting_h) if supply.irrigation_mm > 0.0 else (0.0, 0.0)
+    after_h = supply.duration_h - before_h - during_h
+    taken_mm = 0.0
+    for hours, irrigation_mm in ((before_h, 0.0), (during_h, supply.irrigation_mm), (after_h, 0.0)):
+        if hours > 0.0:
+            rate_mm_h = rain_mm_h + irrigation_mm / hours
+            soaked_mm = intake.soaked_mm + taken_mm
+            taken = _taken_mm(method, intake.ks_mm_h, intake.suction_storage_mm, soaked_mm, ponded_mm, rate_mm_h, hours)
+            ponded_mm = min(max(ponded_mm + rate_mm_h * hours - taken, 0.0), max_ponded_mm)
+            taken_mm += taken
+    return taken_mm, ponded_mm
+
+
+@_scalar
+def _taken_mm(
+    method: int, ks_mm_h: float, storage_mm: float, soaked_mm: float, ponded_mm: float, rate_mm_h: float, hours: float
+) -> float:
+    """Intake under steady rain. Capacity depends on the depth soaked in, however long that took."""
+    if hours <= 0.0:
+        return 0.0
+    taken_mm = ponded_mm + rate_mm_h * hours
+    if rate_mm_h > ks_mm_h:
+        free_mm = max(_ponding_depth_mm(method, ks_mm_h, storage_mm, rate_mm_h) - soaked_mm - ponded_mm, 0.0)
+        ponded_h = hours - free_mm / rate_mm_h
+        if ponded_h > 0.0:
+            early_mm = ponded_mm + free_mm
+            taken_mm = min(taken_mm, early_mm + _ponded_mm(method, ks_mm_h, storage_mm, soaked_mm + early_mm, ponded_h))
+    if ponded_mm > 0.0:  # the puddle was counted in at once, but needs time too
+        taken_mm = min(taken_mm, _ponded_mm(method, ks_mm_h, storage_mm, soaked_mm, hours))
+    return taken_mm
+
+
+@_scalar
+def _ponding_depth_mm(method: int, ks_mm_h: float, storage_mm: float, rate_mm_h: float) -> float:
+    """The depth soaked in when capacity has fallen to a rate above Ks."""
+    ratio = ks_mm_h / (rate_mm_h - ks_mm_h)
+    return storage_mm * ratio * (1.0 + 0.5 * ratio if method == PHILIP else 1.0)
+
+
+@_scalar
+def _ponded_mm(method: int, ks_mm_h: float, storage_mm: float, soaked_mm: float, hours: float) -> float:
+    """Intake while the surface stays ponded."""
+    gravity_mm = ks_mm_h * hours
+    if storage_mm < 1e-12:
+        return gravity_mm
+    # Philip's law in terms of u = Ks·t is F = √(2·storage·u) + u.
+    half = math.sqrt(0.5 * storage_mm)
+    root = soaked_mm / (math.sqrt(half**2 + soaked_mm) + half)
+    taken_mm = gravity_mm + 2.0 * half * gravity_mm / (math.sqrt(root**2 + gravity_mm) + root)
+    if method == GREEN_AMPT:  # Newton's method, from Philip's answer, which lies a little above
+        for _ in range(4):
+            misfit_mm = taken_mm - storage_mm * math.log1p(taken_mm / (storage_mm + soaked_mm)) - gravity_mm
+            taken_mm -= misfit_mm * (1.0 + storage_mm / (soaked_mm + taken_mm))
+    return taken_mm
+
+
+def _suction_storage_mm(suction_mm: ArrayLike, deficit: ArrayLike) -> Floats:
+    require_within("suction_mm", suction_mm, 0.0, 1e6)
+    require_within("deficit", deficit, 0.0, 1.0)
+    return np.multiply(suction_mm, deficit, dtype=float)
+
+
+def _steady_rain_mm(
+    method: int, rate_mm_h: ArrayLike, time_h: ArrayLike, ks_mm_h: ArrayLike, storage_mm: Floats
+) -> Floats:
+    require_within("rate_mm_h", rate_mm_h, 0.0, np.inf)
+    require_within("time_h", time_h, 0.0, 1e6)
+    require_within("ks_mm_h", ks_mm_h, 1e-6, 1e6)
+    return _each(partial(_taken_mm, method), ks_mm_h, storage_mm, 0.0, 0.0, rate_mm_h, time_h)
+
+
+def _each(function: Callable[..., float], *arguments: ArrayLike) -> Floats:
+    """A compiled scalar function over arrays that broadcast."""
+    return np.vectorize(function, otypes=[float])(*(np.asarray(argument, dtype=float) for argument in arguments))
