@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import TypeVar
 
 import numpy as np
@@ -31,17 +32,24 @@ class Measure:
     name: str
     units: dict[str, Unit]
 
+    @property
+    def choices(self) -> str:
+        return ", ".join(names.split()[0] for names in self.units)
+
+    @cached_property
+    def _by_spelling(self) -> dict[str, Unit]:
+        return {_plain(name): unit for names, unit in self.units.items() for name in names.split()}
+
     def find(self, spelling: str) -> Unit | None:
-        wanted = _plain(spelling)
-        return next((unit for names, unit in self.units.items() if wanted in map(_plain, names.split())), None)
+        return self._by_spelling.get(_plain(spelling[:40]))
 
     def unit(self, spelling: str) -> Unit:
         if found := self.find(spelling):
             return found
-        known = ", ".join(names.split()[0] for names in self.units)
-        raise InputError(f"{spelling[:40]!r} is not a unit of {self.name}; use one of {known}")
+        raise InputError(f"{spelling[:40]!r} is not a unit of {self.name}; use one of {self.choices}")
 
 
+@lru_cache(maxsize=256)
 def _plain(spelling: str) -> str:
     """`Deg C`, `°C` and `degrees_c` all become `c`; `m³/m³` and `m^3/m^3` become `m3m3`."""
     text = unicodedata.normalize("NFKC", spelling.replace("º", "")).lower().replace("metre", "meter")

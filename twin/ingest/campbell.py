@@ -23,7 +23,7 @@ _SOLAR_NAMES = r"slr[a-z]*|solar[a-z]*|sw_?in|rs|srad"
 _KINDS = (
     _Kind(r"v?swc|vwc?|sm|soil_?(?:moist(?:ure)?|vwc|water)", "vwc", units.WATER_CONTENT, "m3/m3"),
     _Kind(r"air_?t(?:emp(?:erature)?)?[cf]?|t(?:emp)?_?air|ta", "air_temp_c", units.TEMPERATURE),
-    _Kind(r"t|ts|t(?:emp)?_?soil|soil_?t(?:emp(?:erature)?)?[cf]?", "soil_temp_c", units.TEMPERATURE),
+    _Kind(r"t(?!\d{3})|ts|t(?:emp)?_?soil|soil_?t(?:emp(?:erature)?)?[cf]?", "soil_temp_c", units.TEMPERATURE),
     _Kind(r"rh|air_?rh|(?:rel_?)?hum(?:idity)?", "humidity_pct", units.HUMIDITY, "%"),
     _Kind(r"ws|wi?nd_?sp(?:ee)?d", "wind_m_s", units.SPEED),
     _Kind(_SOLAR_NAMES, "solar_w_m2", units.IRRADIANCE),
