@@ -1,0 +1,53 @@
+"""What drives the ensemble through one hour."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.field.ground import Ground
+from twin.ingest.hour import SensorReading, Watering
+from twin.ingest.weather_history import WeatherHistory
+from twin.models.column import Floats
+from twin.models.crops import Canopy, split_demand
+
+
+@dataclass(frozen=True)
+class Drivers:
+    end_s: int
+    rain_mm: float  # NaN when the gauge gave no reading
+    air_temp_c: float
+    watering: Watering  # net of spray loss
+    canopies: tuple[Canopy, ...]  # by soil
+    potential_evaporation_mm: Floats  # [soil]
+    potential_transpiration_mm: Floats  # [soil]
+    readings: tuple[SensorReading, ...] = ()
+
+
+def drivers_for(
+    ground: Ground,
+    end_s: int,
+    history: WeatherHistory,
+    canopies: Sequence[Canopy],
+    watering: Watering,
+    readings: Sequence[SensorReading],
+) -> Drivers:
+    """The drivers of the history's last hour. Dew counts as no demand."""
+    wind_m_s, humidity_pct = history.mean_wind_m_s(), history.mean_least_humidity_pct()
+    demands_mm = {}
+    for canopy in set(canopies):
+        reference_mm = history.et0_mm[-1] if canopy.reference == "short" else history.reference_et_mm[-1]
+        demands_mm[canopy] = split_demand(
+            canopy, max(float(reference_mm), 0.0), ground.model.evaporation, wind_m_s, humidity_pct
+        )
+    evaporation_mm, transpiration_mm = np.array([demands_mm[canopy] for canopy in canopies]).T
+    return Drivers(
+        end_s,
+        float(history.rain_mm[-1]),
+        float(history.air_temp_c[-1]),
+        watering,
+        tuple(canopies),
+        evaporation_mm,
+        transpiration_mm,
+        tuple(readings),
+    )

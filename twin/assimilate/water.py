@@ -1,0 +1,90 @@
+"""The filter's own changes to the columns' water. Each is one pass over the array."""
+
+import numpy as np
+from numba import njit
+
+from twin.assimilate.analysis import Update, regress
+from twin.assimilate.layout import Reach
+from twin.assimilate.traits import MemberSoils
+from twin.models.column import Floats, Ints
+
+
+def correct(
+    theta: Floats, soil_of_column: Ints, before: MemberSoils, after: MemberSoils, reach: Reach, update: Update
+) -> Floats:
+    """The analysis of the water, as a share of what is available.
+
+    A cell far from any probe thus keeps its depletion when the filter moves its soil's field capacity.
+    """
+    scale = (after.field_capacity - after.wilting_point) / (before.field_capacity - before.wilting_point)
+    frames = np.stack(
+        [before.field_capacity, scale, after.field_capacity, after.hydraulics.theta_r, after.hydraulics.theta_s], axis=2
+    )
+    return _correct(theta, soil_of_column, frames, reach.column_taper, reach.node_taper, *update)
+
+
+@njit(cache=True)
+def _correct(
+    theta: Floats,
+    soil_of_column: Ints,
+    frames: Floats,
+    column_taper: Floats,
+    node_taper: Floats,
+    anomalies: Floats,
+    weights: Floats,
+) -> Floats:
+    columns, nodes, members = theta.shape
+    corrected = np.empty_like(theta)
+    for column in range(columns):
+        for node in range(nodes):
+            row, frame = corrected[column, node], frames[soil_of_column[column], node]
+            for member in range(members):
+                row[member] = theta[column, node, member] - frame[0, member]
+            for site in range(len(anomalies)):
+                taper = column_taper[column, site] * node_taper[node, site]
+                if taper > 0.01:
+                    regress(row, taper, anomalies[site], weights[site])
+            for member in range(members):
+                value = frame[2, member] + frame[1, member] * row[member]
+                row[member] = min(max(value, frame[3, member]), frame[4, member])
+    return corrected
+
+
+@njit(cache=True)
+def pour(
+    theta: Floats, soil_of_column: Ints, offered_mm: Floats, theta_s: Floats, thickness_mm: Floats
+) -> tuple[Floats, Floats]:
+    """Puts `offered_mm` [soil, node, member] straight into the nodes, as cracks do, up to half of their room.
+
+    Returns the new water contents, and what each column took [column, member].
+    """
+    columns, nodes, members = theta.shape
+    wetted, taken_mm = np.empty_like(theta), np.zeros((columns, members))
+    for column in range(columns):
+        soil = soil_of_column[column]
+        for node in range(nodes):
+            for member in range(members):
+                room = max(theta_s[soil, node, member] - theta[column, node, member], 0.0)
+                rise = min(offered_mm[soil, node, member] / thickness_mm[node], 0.5 * room)
+                wetted[column, node, member] = theta[column, node, member] + rise
+                taken_mm[column, member] += rise * thickness_mm[node]
+    return wetted, taken_mm
+
+
+@njit(cache=True)
+def stir(theta: Floats, noise: Floats, theta_r: Floats, theta_s: Floats) -> None:
+    """Adds noise to one column [node, member] in place, within its bounds, and keeps each node's mean."""
+    nodes, members = theta.shape
+    for node in range(nodes):
+        gained, above_driest, below_wettest = 0.0, 0.0, 0.0
+        for member in range(members):
+            value = min(max(theta[node, member] + noise[node, member], theta_r[node, member]), theta_s[node, member])
+            gained += value - theta[node, member]
+            above_driest += value - theta_r[node, member]
+            below_wettest += theta_s[node, member] - value
+            theta[node, member] = value
+        # Each member gives the surplus back in proportion to its room, so none crosses a bound.
+        bound, room = (theta_r, above_driest) if gained > 0.0 else (theta_s, below_wettest)
+        if room > 0.0:
+            for member in range(members):
+                theta[node, member] += abs(gained) / room * (bound[node, member] - theta[node, member])
