@@ -1,0 +1,165 @@
+"""The one place where need, limits and interlocks become a command."""
+
+import math
+from typing import Any, Literal
+
+from twin.alarms import Alarm
+from twin.control import wording
+from twin.control.barred import barred_spans
+from twin.control.command import Command, Sector
+from twin.control.interlocks import Fault, Interlocks
+from twin.control.lap import Planner
+from twin.control.memory import Memory, Notice
+from twin.control.need import planning_depth_cm, root_zone
+from twin.control.outlook import zone_outlook
+from twin.control.schedule import Verdict, hours_to_stress, judge, survey
+from twin.control.situation import Decision, Outlook, Situation
+from twin.control.stretch import Promise, next_stretch
+from twin.display import local_time
+from twin.field.field import Field
+from twin.field.machine import Machine
+from twin.times import DAY_S, HOUR_S, to_datetime
+
+OLDEST_SITUATION_S = 1.5 * HOUR_S
+_SHORTEST_RUN_S = 600
+_RAIN_THAT_REPLANS_MM = 1.0
+_NOTICES_LINGER_S = DAY_S
+
+
+class Controller:
+    """Decides for one field. It has no clock, socket or disk: time comes in as `now_s`, UTC seconds since 1970."""
+
+    def __init__(self, field: Field, memory: dict[str, Any] | None = None) -> None:
+        self._field, self._machine = field, Machine(field)
+        self._memory = Memory.model_validate(memory or {})
+        self._interlocks = Interlocks(self._machine, self._memory)
+        self._faults: list[Fault] = []
+        self._promises: dict[int, Promise] = {}
+        self._old_data: Fault | None = None
+        self._hours_to_stress = math.nan
+        self._in_season = True
+
+    @property
+    def alarms(self) -> tuple[Alarm, ...]:
+        """All that are active, as of the last `decide` or `react`."""
+        notices = (Alarm(kind, notice.text) for kind, notice in self._memory.notices.items())
+        return (*(fault.alarm for fault in self._faults), *notices)
+
+    def hear(self, message: object) -> None:
+        """Takes a `Position`, `Flow`, `Weather` or `Ack`, even late or twice, and ignores other kinds."""
+        self._interlocks.hear(message)
+
+    def recall(self, command: Command) -> None:
+        """Takes a command from before a restart, to judge the pivot by. It is never issued again."""
+        self._interlocks.orders.add(command)
+
+    def react(self, now_s: float, situation: Situation | None = None) -> Decision | None:
+        """A stop or hold if a fault has just begun. Watering resumes only at a `decide`."""
+        known = {fault.alarm.kind for fault in self._faults if fault.action}
+        self._check(now_s)
+        if any(fault.action and fault.alarm.kind not in known for fault in self._faults):
+            return self._interlocked(now_s)
+        return None
+
+    def decide(self, now_s: float, situation: Situation) -> Decision:
+        """A fresh command, for each closed hour and after a restart."""
+        planner, roots = survey(self._machine, situation)
+        demand = planner.demand
+        self._in_season = demand.canopy.stage != "bare"
+        self._hours_to_stress = hours_to_stress(planner)
+        self._old_data = self._too_old(now_s, situation)
+        self._check(now_s)
+        if demand.canopy.root_depth_cm != planning_depth_cm(self._field, demand):
+            roots = root_zone(self._field, situation, demand.canopy.root_depth_cm)
+        outlook = zone_outlook(self._field, situation.end_s, demand, roots)
+
+        if not self._in_season:
+            self._memory.lap_left_deg, self._memory.notices = 0.0, {}
+            reason = "The season is over." if demand.canopy.progress else "The crop is not planted yet."
+            return self._interlocked(now_s, outlook) or self._issue(now_s, "hold", reason, outlook)
+        if not self._old_data:
+            verdict = judge(planner, self._angle_deg(), self._memory)
+            self._post(list(wording.warnings(planner, verdict.lap)), now_s)
+        return self._interlocked(now_s, outlook) or self._follow(verdict, planner, situation, now_s, outlook)
+
+    def _follow(
+        self, verdict: Verdict, planner: Planner, situation: Situation, now_s: float, outlook: Outlook
+    ) -> Decision:
+        if not verdict.run:
+            return self._issue(now_s, "hold", wording.why_hold(planner, verdict, self._hours_to_stress), outlook)
+        expires_s = now_s + HOUR_S * self._field.settings.control.command_h
+        for start_s, end_s in barred_spans(self._field, now_s)[:1]:
+            if start_s < now_s + _SHORTEST_RUN_S:
+                until = local_time(end_s, self._field.local_zone)
+                return self._issue(now_s, "hold", f"Water is due, but pumping is barred until {until}.", outlook)
+            expires_s = min(expires_s, start_s)
+
+        if (situation.weather.rain_mm[-1:] >= _RAIN_THAT_REPLANS_MM).any():
+            self._promises = {}
+        # What has been pumped since the hour closed is not booked yet.
+        unbooked_m3 = self._machine.most_flow_l_s * max(now_s - situation.end_s, 0.0) / 1000
+        left_m3 = planner.need.allocation_left_m3 - unbooked_m3
+        stretch = next_stretch(planner, verdict.lap, now_s, expires_s, left_m3, self._promises)
+        if stretch.out_of_water:
+            self._post([Alarm("allocation_spent", "The season's allocation is used up.")], now_s)
+            return self._issue(now_s, "hold", "Water is due, but the season's allocation is used up.", outlook)
+        self._promises = stretch.promises
+        reason = wording.why_irrigate(planner, verdict.lap, stretch.sectors, self._hours_to_stress)
+        return self._issue(now_s, "irrigate", reason, outlook, stretch.sectors, stretch.expires_s)
+
+    def _check(self, now_s: float) -> None:
+        self._faults = self._interlocks.faults(now_s, self._in_season)
+        if self._old_data:
+            self._faults.append(self._old_data)
+
+    def _too_old(self, now_s: float, situation: Situation) -> Fault | None:
+        if abs(now_s - situation.end_s) <= OLDEST_SITUATION_S:
+            return None
+        known = local_time(situation.end_s, self._field.local_zone)
+        return self._old_data or Fault(Alarm("old_data", f"The twin knows the soil only as of {known}."), "hold")
+
+    def _interlocked(self, now_s: float, outlook: Outlook | None = None) -> Decision | None:
+        blocking = [fault for fault in self._faults if fault.action]
+        if not blocking:
+            return None
+        reason = " ".join(fault.alarm.text for fault in blocking[:3])
+        return self._issue(now_s, blocking[0].action or "hold", reason, outlook)
+
+    def _angle_deg(self) -> float:
+        if position := self._interlocks.pivot.position:
+            return position.angle_deg
+        return self._field.cells.start_deg if self._memory.angle_deg is None else self._memory.angle_deg
+
+    def _post(self, alarms: list[Alarm], now_s: float) -> None:
+        notices = self._memory.notices
+        for alarm in alarms:
+            notices.setdefault(alarm.kind, Notice(text=alarm.text, seen_s=now_s)).seen_s = now_s
+        self._memory.notices = {kind: each for kind, each in notices.items() if now_s - each.seen_s < _NOTICES_LINGER_S}
+
+    def _issue(
+        self,
+        now_s: float,
+        action: Literal["irrigate", "hold", "stop"],
+        reason: str,
+        outlook: Outlook | None,
+        sectors: tuple[Sector, ...] = (),
+        expires_s: float | None = None,
+    ) -> Decision:
+        memory, settings = self._memory, self._field.settings
+        memory.commands += 1
+        if not sectors:
+            self._promises = {}
+        issued = to_datetime(math.floor(now_s))
+        command = Command(
+            id=f"{issued:%Y%m%dT%H%M%SZ}-{memory.commands}",
+            issued=issued,
+            expires=to_datetime(math.floor(expires_s or now_s + HOUR_S * settings.control.command_h)),
+            mode="auto" if self._interlocks.is_in_charge else "advise",
+            action=action,
+            reason=reason,
+            direction=memory.direction or settings.pivot.direction,
+            sectors=sectors,
+        )
+        self._interlocks.note_issued(command)
+        flow_l_s = self._machine.flow_l_s(sectors[0].duty_pct) if sectors else 0.0
+        return Decision(command, memory.model_dump(), flow_l_s, self._hours_to_stress, outlook)

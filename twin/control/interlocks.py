@@ -1,0 +1,135 @@
+"""Every reason to stop or hold, whatever the soil needs."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from twin.alarms import Alarm
+from twin.control.command import Command
+from twin.control.memory import Memory, Trip
+from twin.control.orders import Orders
+from twin.control.pivot_watch import PivotWatch
+from twin.control.weather_watch import WeatherWatch
+from twin.display import DISPLAYS, local_time
+from twin.field.machine import Machine
+from twin.ingest.messages import Ack, Flow, Position, Weather
+from twin.times import DAY_S, HOUR_S
+
+_LONGEST_DOUBLING = 4
+_STRIKES_FORGOTTEN_S = DAY_S
+_OPERATOR = Alarm("local", "An operator has the panel, so the twin is sending it no orders.")
+_NO_PIVOT = Alarm("no_pivot", "The pivot has never reported its position, so the twin only advises.")
+
+
+@dataclass(frozen=True)
+class Fault:
+    alarm: Alarm
+    action: Literal["stop", "hold"] | None  # None: advice goes on
+
+
+class Interlocks:
+    def __init__(self, machine: Machine, memory: Memory) -> None:
+        field = machine.field
+        self._field, self._memory, self._safety = field, memory, field.settings.control.safety
+        self._is_auto = field.settings.control.mode == "auto"
+        self.orders = Orders()
+        self.pivot = PivotWatch(machine, self.orders)
+        self._weather = WeatherWatch(self._safety, DISPLAYS[field.settings.units])
+        self._awake_s = self._running_s = math.inf
+        self._silence: Fault | None = None
+        self._silent_after_s = -math.inf
+
+    @property
+    def is_in_charge(self) -> bool:
+        return self._is_auto and self._memory.has_pivot and not self.pivot.is_local
+
+    def hear(self, message: object) -> None:
+        if isinstance(message, Position):
+            self._memory.has_pivot = True
+            self.pivot.hear_position(message)
+        elif isinstance(message, Flow):
+            self.pivot.hear_flow(message)
+        elif isinstance(message, Weather):
+            self._weather.hear(message)
+        elif isinstance(message, Ack):
+            self.orders.hear(message)
+
+    def note_issued(self, command: Command) -> None:
+        self.orders.add(command)
+        running = command.mode == "auto" and command.action == "irrigate"
+        self._running_s = min(self._running_s, command.issued.timestamp()) if running else math.inf
+
+    def faults(self, now_s: float, in_season: bool) -> list[Fault]:
+        """The most pressing first."""
+        self._awake_s = min(self._awake_s, now_s)
+        self.pivot.drop_stamps_after(now_s)
+        if (order := self.orders.latest) and order.expires_s <= now_s:
+            self._running_s = math.inf
+        faults = self._trips(now_s)
+        weather = [Fault(alarm, "hold") for alarm in self._weather.faults(now_s)]
+        if in_season or self.pivot.is_wet(now_s):
+            faults += self._stale_position(now_s) + self._unanswered(now_s) + weather
+        if self._is_auto and self.pivot.is_local:
+            faults.append(Fault(_OPERATOR, "hold"))
+        if self._is_auto and not self._memory.has_pivot and in_season and order:
+            faults.append(Fault(_NO_PIVOT, None))
+        return sorted(faults, key=lambda fault: fault.action != "stop") if len(faults) > 1 else faults
+
+    def _trips(self, now_s: float) -> list[Fault]:
+        trips = self._memory.trips
+        for alarm, seen_s in (*self.pivot.faults(now_s), *self._refusal()):
+            self._trip(alarm, seen_s, now_s)
+        for kind in [kind for kind, trip in trips.items() if now_s > trip.until_s + _STRIKES_FORGOTTEN_S]:
+            del trips[kind]
+        for trip in trips.values():
+            if trip.at_s < self.pivot.handed_back_s:  # the operator has seen to it
+                trip.until_s = min(trip.until_s, self.pivot.handed_back_s)
+        return [Fault(Alarm(kind, trip.text), "stop") for kind, trip in trips.items() if now_s < trip.until_s]
+
+    def _trip(self, alarm: Alarm, seen_s: float, now_s: float) -> None:
+        """A fault that comes back on the next try waits twice as long."""
+        last = self._memory.trips.get(alarm.kind)
+        if last and now_s < last.until_s and alarm.kind == "refused":
+            last.at_s = max(last.at_s, seen_s)  # a panel may refuse the stop too
+        if last and (now_s < last.until_s or seen_s <= last.at_s):
+            return
+        strikes = last.strikes + 1 if last else 1
+        until_s = now_s + HOUR_S * self._safety.retry_h * 2 ** min(strikes - 1, _LONGEST_DOUBLING)
+        text = f"{alarm.text} No water until {local_time(until_s, self._field.local_zone)}."
+        self._memory.trips[alarm.kind] = Trip(text=text, at_s=seen_s, until_s=until_s, strikes=strikes)
+
+    def _stale_position(self, now_s: float) -> list[Fault]:
+        pivot = self.pivot
+        still_silent = self._silence is not None and pivot.position_s <= self._silent_after_s
+        if not self._memory.has_pivot or not (still_silent or pivot.is_silent(now_s, self._running_s)):
+            self._silence = None
+            return []
+        if self._silence is None:
+            since = f" since {local_time(pivot.position_s, self._field.local_zone)}" if pivot.position else " lately"
+            alarm = Alarm("stale_position", f"The pivot has not reported its position{since}.")
+            is_busy = pivot.is_wet(now_s) or self._running_s < now_s
+            self._silence = Fault(alarm, "stop" if is_busy else "hold" if self._is_auto else None)
+        if not self._is_auto and not pivot.is_wet(now_s):
+            self._silence = Fault(self._silence.alarm, None)
+        self._silent_after_s = pivot.position_s
+        return [self._silence]
+
+    def _unanswered(self, now_s: float) -> list[Fault]:
+        """An older command may have been lost with the process that made it, so the wait starts at a restart."""
+        since_s, memory = self.orders.unanswered_since_s(), self._memory
+        if not self.is_in_charge or since_s == math.inf:
+            memory.unanswered_s = None
+        elif memory.unanswered_s is None and now_s - max(since_s, self._awake_s) > 60 * self._safety.ack_min:
+            memory.unanswered_s = since_s
+        if memory.unanswered_s is not None:
+            since = local_time(memory.unanswered_s, self._field.local_zone)
+            return [Fault(Alarm("no_ack", f"The pivot has not acknowledged a command since {since}."), "stop")]
+        return []
+
+    def _refusal(self) -> Iterator[tuple[Alarm, float]]:
+        if self.is_in_charge and (answer := self.orders.last_answer()):
+            order, ack = answer
+            if not ack.accepted and order.issued_s > self.pivot.handed_back_s:
+                cause = f": {ack.reason[:200].rstrip('.')}" if ack.reason else ""
+                yield Alarm("refused", f"The pivot refused a command{cause}."), order.issued_s

@@ -1,0 +1,33 @@
+"""What a controller carries across a restart."""
+
+from pydantic import BaseModel
+
+from twin.control.lap import Direction
+
+
+class Trip(BaseModel):
+    """A fault of the machine. It ends when the water stops, so it has to be remembered."""
+
+    text: str
+    at_s: float
+    until_s: float
+    strikes: int = 1
+
+
+class Notice(BaseModel):
+    """An alarm that stops nothing. It keeps its first wording, and lingers so as not to flicker."""
+
+    text: str
+    seen_s: float
+
+
+class Memory(BaseModel):
+    commands: int = 0
+    has_pivot: bool = False
+    angle_deg: float | None = None  # at the last plan
+    direction: Direction | None = None
+    lap_left_deg: float = 0.0  # above 0 while a lap is under way
+    timer_pct: float | None = None  # of a uniform machine's lap
+    unanswered_s: float | None = None  # since when, once that has raised an alarm
+    trips: dict[str, Trip] = {}
+    notices: dict[str, Notice] = {}
