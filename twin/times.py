@@ -5,6 +5,8 @@ from datetime import UTC, datetime, tzinfo
 
 HOUR_S = 3600
 DAY_S = 86_400
+# How long after its end an hour stays open for messages on their way.
+GRACE_S = 120
 
 
 def hour_end_s(time_s: float) -> int:

@@ -1,6 +1,7 @@
 """The messages that devices and operators send, and the limits on them."""
 
 import json
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, Self
 
@@ -11,8 +12,6 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationError,
-    ValidatorFunctionWrapHandler,
-    WrapValidator,
     field_validator,
     model_validator,
 )
@@ -34,16 +33,7 @@ def _not_a_flag(value: Any) -> Any:
     return value
 
 
-def _none_if_impossible(value: Any, validate: ValidatorFunctionWrapHandler) -> Any:
-    try:
-        return validate(value)
-    except ValidationError:
-        return None
-
-
 Number = Annotated[float, BeforeValidator(_not_a_flag)]
-# For a value that must not take the rest of its message down with it.
-_DroppedIfImpossible = WrapValidator(_none_if_impossible)
 
 
 class _Part(BaseModel):
@@ -78,7 +68,7 @@ class Position(Stamped):
 
 class Flow(Stamped):
     flow_l_s: Number | None = Field(None, ge=0, le=2000)
-    pressure_kpa: Annotated[Number | None, Field(ge=-100, le=3000), _DroppedIfImpossible] = None
+    pressure_kpa: Number | None = Field(None, ge=-100, le=3000)
     total_m3: Number | None = Field(None, ge=0, le=1e12)
     duty_pct: tuple[Annotated[Number, Field(ge=0, le=100)], ...] | None = Field(None, max_length=MOST_SECTIONS)
 
@@ -101,7 +91,7 @@ class Weather(Stamped):
 class Reading(_Part):
     depth_cm: Number = Field(gt=0, le=300)
     vwc: Number = Field(ge=0, le=1)
-    temp_c: Annotated[Number | None, Field(ge=-50, le=80), _DroppedIfImpossible] = None
+    temp_c: Number | None = Field(None, ge=-50, le=80)
 
 
 class ProbeReport(Stamped):
@@ -147,6 +137,18 @@ KINDS: dict[str, type[Message]] = {
 }
 
 
+@dataclass(frozen=True)
+class Entry:
+    """A message and who sent it: the topic under pivot/<field>/, such as `flow` or `probe/north`."""
+
+    device: str
+    message: Message
+
+
+def kind_of(device: str) -> str:
+    return device.partition("/")[0]
+
+
 def parse_json(payload: bytes) -> Any:
     if len(payload) > MOST_PAYLOAD_BYTES:
         raise InputError(f"the payload has {len(payload):,} bytes; the limit is {MOST_PAYLOAD_BYTES:,}")
@@ -175,3 +177,33 @@ def parse_message(kind: str, document: Any) -> Message:
         return KINDS[kind].model_validate(document)
     except ValidationError as error:
         raise InputError("; ".join(problems(error))) from None
+
+
+def parse_what_is_sound(kind: str, document: Any) -> tuple[Message | None, str | None]:
+    """The message and, if any of it was refused, why. One failed sensor does not take the others down with it."""
+    try:
+        return parse_message(kind, document), None
+    except InputError as error:
+        rest = _without_refused_values(kind, document)
+        return rest, f"{error}; the rest of the message was used" if rest else str(error)
+
+
+def _without_refused_values(kind: str, document: Any) -> Message | None:
+    if kind not in ("weather", "probe", "flow") or not isinstance(document, dict):
+        return None
+    rest = dict(document)
+    if isinstance(readings := rest.get("readings"), list) and len(readings) <= MOST_SENSORS:
+        rest["readings"] = [sound for reading in readings if (sound := _sound_part(Reading, reading))]
+    message = _sound_part(KINDS[kind], rest)
+    return message if message and message.model_dump(exclude_none=True).keys() != {"time"} else None
+
+
+def _sound_part(model: type[BaseModel], document: Any) -> Any:
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        refused = {problem["loc"][0] for problem in error.errors() if problem["loc"]}
+    try:
+        return model.model_validate({key: document[key] for key in document.keys() - refused}) if refused else None
+    except ValidationError:
+        return None

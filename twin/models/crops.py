@@ -33,7 +33,7 @@ class Crop:
     root_depth_cm: float
     initial_root_depth_cm: float = 15.0
     depletion_fraction: float = 0.5  # FAO-56's p: the share of the available water that goes before stress begins
-    uptake: Uptake = Uptake(h1_cm=-10.0, h2_cm=-25.0, h3_cm=-500.0, h4_cm=-15_000.0, critical_stress=0.6)  # noqa: RUF009
+    uptake: Uptake = Uptake(h1_cm=-10.0, h2_cm=-25.0, h3_cm=-500.0, h4_cm=-15_000.0, critical_stress=0.6)
     yield_response: ByStage = (0.3, 0.5, 1.0, 0.3)  # FAO-33's Ky for a deficit in one stage
     season_yield_response: float = 1.0  # and for one spread over the season
     max_leaf_area_index: float = 4.0

@@ -1,0 +1,108 @@
+"""Where the broker, InfluxDB and the page are: `field.toml`, overruled by the environment, with their secrets."""
+
+import os
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import SplitResult, unquote, urlsplit
+
+from twin.errors import InputError
+from twin.field.settings import Settings
+from twin.text import read_text
+
+_MOST_SECRET_BYTES = 16_384
+
+
+@dataclass(frozen=True)
+class Broker:
+    host: str
+    port: int
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = None
+
+    def __str__(self) -> str:
+        return f"{'mqtts' if self.tls else 'mqtt'}://{self.host}:{self.port}"
+
+
+@dataclass(frozen=True)
+class Influx:
+    url: str
+    database: str = "twin"
+    token: str | None = field(default=None, repr=False)  # for InfluxDB 1, "user:password"
+
+
+def broker_for(settings: Settings, folder: Path) -> Broker:
+    """`folder` holds the field's file, and so the files that it names."""
+    mqtt = settings.mqtt
+    url = _address("TWIN_MQTT_URL", "mqtt.url", mqtt.url, ("mqtt", "mqtts"))
+    secure = url.scheme == "mqtts"
+    if not secure and (mqtt.ca_file or mqtt.cert_file):
+        raise InputError("mqtt: certificates are set, but the URL is mqtt://, which is not encrypted; use mqtts://")
+    return Broker(
+        host=str(url.hostname),
+        port=url.port or (8883 if secure else 1883),
+        username=os.environ.get("TWIN_MQTT_USERNAME") or unquote(url.username or "") or mqtt.username,
+        password=unquote(url.password or "") or secret("TWIN_MQTT_PASSWORD", mqtt.password_file, folder),
+        tls=_tls(settings, folder) if secure else None,
+    )
+
+
+def influx_for(settings: Settings, folder: Path, url: str | None = None) -> Influx | None:
+    """None when no URL is set. `url`, from the command line, wins over the rest."""
+    if not (url or os.environ.get("TWIN_INFLUX_URL") or settings.influx.url):
+        return None
+    schemes = ("http", "https")
+    if url:
+        parts = _split(url, "--influx", schemes)
+    else:
+        parts = _address("TWIN_INFLUX_URL", "influx.url", str(settings.influx.url), schemes)
+    token = secret("TWIN_INFLUX_TOKEN", settings.influx.token_file, folder)
+    if parts.password and not token:
+        token = f"{unquote(parts.username or '')}:{unquote(parts.password)}"
+    address = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
+    return Influx(address, settings.influx.database, token)
+
+
+def page_address(settings: Settings) -> str:
+    return os.environ.get("TWIN_HTTP") or settings.page.listen
+
+
+def secret(variable: str, file: Path | None, folder: Path) -> str | None:
+    """From the variable, else from the file that `<variable>_FILE` names, else from the file in the settings."""
+    path = os.environ.get(f"{variable}_FILE") or (file and folder / file)
+    value = os.environ.get(variable) or (read_text(path, _MOST_SECRET_BYTES).strip() if path else None)
+    if value and not value.isprintable():
+        raise InputError(f"{variable} (or its file) holds a line break or another control character")
+    return value
+
+
+def _address(variable: str, key: str, default: str, schemes: tuple[str, ...]) -> SplitResult:
+    from_environment = os.environ.get(variable)
+    return _split(from_environment or default, variable if from_environment else key, schemes)
+
+
+def _split(url: str, origin: str, schemes: tuple[str, ...]) -> SplitResult:
+    # The URL is never echoed: it may hold a password.
+    mistake = InputError(f"{origin} should look like {' or '.join(f'{scheme}://host:port' for scheme in schemes)}")
+    try:
+        parts = urlsplit(url.strip())
+        if parts.scheme not in schemes or not parts.hostname or parts.port == 0 or "@" in parts.path:
+            raise mistake
+        parts.hostname.encode("idna")
+    except ValueError:
+        raise mistake from None
+    return parts
+
+
+def _tls(settings: Settings, folder: Path) -> ssl.SSLContext:
+    """The broker's certificate and name are always verified."""
+    mqtt, key = settings.mqtt, "ca_file"
+    try:
+        context = ssl.create_default_context(cafile=folder / mqtt.ca_file if mqtt.ca_file else None)
+        if mqtt.cert_file:
+            key = "cert_file or key_file"
+            context.load_cert_chain(folder / mqtt.cert_file, mqtt.key_file and folder / mqtt.key_file, password="")
+    except OSError as error:
+        raise InputError(f"mqtt.{key}: cannot be loaded as PEM: {error.strerror or error}") from None
+    return context

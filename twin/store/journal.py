@@ -1,0 +1,112 @@
+"""Every input, in the order that it came. The same journal gives the same state."""
+
+import hashlib
+import json
+import math
+import sqlite3
+from collections.abc import Iterator
+from typing import Any
+
+from twin.control.command import Command
+from twin.ingest.by_hand import first_effect_s
+from twin.ingest.messages import KINDS, Entry, Position, kind_of
+from twin.times import DAY_S, HOUR_S, hour_end_s
+
+# 72 hours are promised. The rest allows for the open hour, and for a stamp at the very start of its own.
+LATEST_S = 74 * HOUR_S
+
+
+def add_message(db: sqlite3.Connection, entry: Entry, received_s: float, used: bool = True) -> bool:
+    """False for a duplicate, which is not stored again."""
+    body = entry.message.model_dump_json(exclude_none=True)
+    digest = int.from_bytes(hashlib.blake2b(body.encode(), digest_size=7).digest())
+    row = (first_effect_s(entry.message), entry.device, digest, received_s, used, body)
+    return db.execute("INSERT OR IGNORE INTO journal VALUES (NULL, ?, ?, ?, ?, ?, ?)", row).rowcount == 1
+
+
+def is_too_late(entry: Entry, closed_s: int | None) -> bool:
+    return closed_s is not None and hour_end_s(first_effect_s(entry.message)) < closed_s - LATEST_S
+
+
+def last_seq(db: sqlite3.Connection) -> int:
+    return db.execute("SELECT coalesce(max(seq), 0) FROM journal").fetchone()[0]
+
+
+def messages_after(db: sqlite3.Connection, seq: int) -> Iterator[tuple[int, Entry]]:
+    for row in db.execute("SELECT seq, device, body FROM journal WHERE seq > ? AND used ORDER BY seq", (seq,)):
+        yield row["seq"], _entry(row)
+
+
+def messages_between(
+    db: sqlite3.Connection, after_s: float, until_s: float, up_to_seq: float = math.inf, device: str | None = None
+) -> list[Entry]:
+    rows = db.execute(
+        "SELECT device, body FROM journal INDEXED BY sqlite_autoindex_journal_1"
+        " WHERE time > ? AND time <= ? AND seq <= ? AND used AND device = coalesce(?, device) ORDER BY seq",
+        (after_s, until_s, up_to_seq, device),
+    )
+    return [_entry(row) for row in rows]
+
+
+def first_time_s(db: sqlite3.Connection, after_s: float) -> float | None:
+    return db.execute("SELECT min(time) FROM journal WHERE time > ? AND used", (after_s,)).fetchone()[0]
+
+
+def last_time_s(db: sqlite3.Connection, after_s: float, until_s: float) -> float | None:
+    query = "SELECT max(time) FROM journal WHERE time > ? AND time <= ? AND used"
+    return db.execute(query, (after_s, until_s)).fetchone()[0]
+
+
+def count_in_hour(db: sqlite3.Connection, device: str, end_s: int) -> int:
+    query = "SELECT count(*) FROM journal WHERE time > ? AND time <= ? AND device = ?"
+    return db.execute(query, (end_s - HOUR_S, end_s, device)).fetchone()[0]
+
+
+def latest_message(db: sqlite3.Connection, device: str, until_s: float = math.inf) -> Entry | None:
+    query = "SELECT device, body FROM journal WHERE time <= ? AND device = ? ORDER BY time DESC LIMIT 1"
+    row = db.execute(query, (until_s, device)).fetchone()
+    return row and _entry(row)
+
+
+def latest_position(db: sqlite3.Connection) -> Position | None:
+    """Of the day before the last closed hour and the hours since, so that a stray stamp is not taken for the latest."""
+    row = db.execute(
+        "SELECT body FROM journal, (SELECT value AS closed_s FROM meta WHERE key = 'closed_s')"
+        " WHERE time BETWEEN closed_s - ? AND closed_s + ? AND device = 'position' ORDER BY time DESC LIMIT 1",
+        (DAY_S, 2 * HOUR_S),
+    ).fetchone()
+    return row and Position.model_validate_json(row["body"])
+
+
+def add_fact(db: sqlite3.Connection, kind: str, time_s: float, body: Any) -> None:
+    db.execute("INSERT INTO facts VALUES (NULL, ?, ?, ?)", (kind, time_s, json.dumps(body, separators=(",", ":"))))
+
+
+def latest_fact(db: sqlite3.Connection, kind: str, until_s: float = math.inf) -> Any:
+    query = "SELECT body FROM facts WHERE kind = ? AND time <= ? ORDER BY time DESC, seq DESC LIMIT 1"
+    row = db.execute(query, (kind, until_s)).fetchone()
+    return row and json.loads(row["body"])
+
+
+def add_command(db: sqlite3.Connection, command: Command, memory: dict[str, Any]) -> None:
+    """`memory` is what the controller needs to go on from this command after a restart."""
+    add_fact(db, "command", command.issued.timestamp(), {"command": command.model_dump(mode="json"), "memory": memory})
+
+
+def latest_command(db: sqlite3.Connection) -> Command | None:
+    fact = latest_fact(db, "command")
+    return fact and Command.model_validate(fact["command"])
+
+
+def controller_memory(db: sqlite3.Connection) -> dict[str, Any] | None:
+    fact = latest_fact(db, "command")
+    return fact and fact["memory"]
+
+
+def commands_between(db: sqlite3.Connection, after_s: float, until_s: float = math.inf) -> list[Command]:
+    query = "SELECT body FROM facts WHERE kind = 'command' AND time > ? AND time <= ? ORDER BY time, seq"
+    return [Command.model_validate(json.loads(row["body"])["command"]) for row in db.execute(query, (after_s, until_s))]
+
+
+def _entry(row: sqlite3.Row) -> Entry:
+    return Entry(row["device"], KINDS[kind_of(row["device"])].model_validate_json(row["body"]))
