@@ -101,6 +101,11 @@ def closed_hour_s(db: sqlite3.Connection) -> int | None:
     return get_value(db, "closed_s")
 
 
+def on_message_clock(db: sqlite3.Connection) -> bool:
+    """Whether the last run was a replay, in which the wall clock plays no part."""
+    return get_value(db, "clock") == "messages"
+
+
 def quoted(columns: tuple[str, ...]) -> str:
     return ", ".join(f'"{column}"' for column in columns)
 

@@ -19,9 +19,12 @@ LATEST_S = 74 * HOUR_S
 def add_message(db: sqlite3.Connection, entry: Entry, received_s: float, used: bool = True) -> bool:
     """False for a duplicate, which is not stored again."""
     body = entry.message.model_dump_json(exclude_none=True)
-    digest = int.from_bytes(hashlib.blake2b(body.encode(), digest_size=7).digest())
-    row = (first_effect_s(entry.message), entry.device, digest, received_s, used, body)
+    row = (first_effect_s(entry.message), entry.device, digest_of(body.encode()), received_s, used, body)
     return db.execute("INSERT OR IGNORE INTO journal VALUES (NULL, ?, ?, ?, ?, ?, ?)", row).rowcount == 1
+
+
+def digest_of(content: bytes) -> int:
+    return int.from_bytes(hashlib.blake2b(content, digest_size=7).digest())
 
 
 def is_too_late(entry: Entry, closed_s: int | None) -> bool:
