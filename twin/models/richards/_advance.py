@@ -1,0 +1,126 @@
+"""The column model: checks its arguments, and shares the kernel's blocks among threads."""
+
+import math
+import os
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from numba import config
+
+from twin.models.column import Columns, Forcing, Losses, Water
+from twin.models.richards._checks import check_call, check_values, shaped
+from twin.models.richards._kernel import compiled
+from twin.models.richards._lanes import WIDTH
+from twin.models.richards._work import scratch_bytes
+
+LIVE_STEP_CHANGE = 0.08
+FINE_STEP_CHANGE = 0.01
+_LEAST_BLOCKS_A_SHARE = 64  # fewer take less time than waking a thread
+
+
+class UnsolvedError(ArithmeticError):
+    """The solver gave up on a column."""
+
+
+def advance(
+    columns: Columns,
+    water: Water,
+    forcing: Forcing,
+    *,
+    top_head_cm: float | None = None,
+    step_change: float = LIVE_STEP_CHANGE,
+) -> tuple[Water, Losses]:
+    """Solves ∂θ/∂t = ∂/∂z[K·(∂h/∂z − 1)] − S over one step of the forcing. This is a `ColumnModel`.
+
+    `top_head_cm` holds the surface at a head; the water that this takes is then negative runoff. For a head h at
+    the bottom, put the water table at the column's depth less h. `step_change` is the change of saturation that
+    a time step aims at, and scales the solver's other tolerances.
+
+    Raises `InputError` for an impossible argument, and `UnsolvedError` rather than return a doubtful answer.
+    """
+    check_call(columns, water, forcing, top_head_cm, step_change)
+    soil = columns.hydraulics
+    count, nodes, members = by_node = water.theta.shape
+    by_soil, by_member, by_column = (len(soil.theta_s), nodes, members), (count, members), (count,)
+    theta, totals = np.empty(by_node), np.empty((5, count, members))
+    arguments = (
+        _settings(columns, forcing.duration_h, top_head_cm, step_change),
+        shaped("faces_cm", columns.grid.faces_cm, (nodes + 1,)),
+        shaped("theta_r", soil.theta_r, by_soil),
+        shaped("theta_s", soil.theta_s, by_soil),
+        shaped("alpha_per_cm", soil.alpha_per_cm, by_soil),
+        shaped("n", soil.n, by_soil),
+        shaped("ks_mm_h", soil.ks_mm_h, by_soil),
+        shaped("root_share", columns.root_share, by_soil),
+        shaped("theta", water.theta, by_node),
+        shaped("ponded_mm", water.ponded_mm, by_member),
+        shaped("rain_mm", forcing.rain_mm, by_member),
+        shaped("irrigation_mm", forcing.irrigation_mm, by_member),
+        shaped("potential_evaporation_mm", forcing.potential_evaporation_mm, by_member),
+        shaped("potential_transpiration_mm", forcing.potential_transpiration_mm, by_member),
+        shaped("max_ponded_mm", columns.max_ponded_mm, by_column),
+        shaped("wetting_start_h", forcing.wetting_start_h, by_column),
+        shaped("wetting_h", forcing.wetting_h, by_column),
+        np.ascontiguousarray(columns.soil_of_column, np.int64),
+        theta,
+        totals,
+    )
+    _run(-(-count * members // WIDTH), nodes, arguments)
+    drainage_mm = totals[4]
+    if math.isnan(drainage_mm.sum()):
+        check_values(columns, water, forcing)
+        column, member = np.argwhere(np.isnan(drainage_mm))[0]
+        raise UnsolvedError(f"Richards' equation did not converge in column {column}, member {member}")
+    return Water(theta, totals[0]), Losses(totals[1], totals[2], totals[3], drainage_mm)
+
+
+def _settings(columns: Columns, duration_h: float, top_head_cm: float | None, step_change: float) -> tuple:
+    """The fields of `Settings`, as a plain tuple because numba takes that several times faster."""
+    uptake, table_cm = columns.uptake, columns.water_table_cm
+    return (
+        columns.grid.nodes,
+        columns.hydraulics.curve == "brooks_corey",
+        top_head_cm is not None,
+        table_cm is not None,
+        10.0 * float(top_head_cm or 0.0),
+        0.0 if table_cm is None else 10.0 * float(columns.grid.faces_cm[-1] - table_cm),
+        float(duration_h),
+        10.0 * uptake.h1_cm,
+        10.0 * uptake.h4_cm,
+        0.1 / max(uptake.h1_cm - uptake.h2_cm, 1e-6),
+        0.1 / max(uptake.h3_cm - uptake.h4_cm, 1e-6),
+        max(float(uptake.critical_stress), 1e-6),
+        float(step_change),
+        0.05 * step_change,
+        0.05 * step_change,
+    )
+
+
+def _run(blocks: int, nodes: int, arguments: tuple) -> None:
+    kernel = compiled()
+    threads = min(config.NUMBA_NUM_THREADS, blocks // _LEAST_BLOCKS_A_SHARE)
+    if threads <= 1:
+        kernel(0, blocks, *arguments, np.empty((4, WIDTH), np.int64), np.empty(scratch_bytes(nodes), np.uint8))
+        return
+    # Wet columns lie together and cost more, so each thread takes small shares until none is left.
+    shares = min(8 * threads, blocks // _LEAST_BLOCKS_A_SHARE)
+    waiting = iter(list(pairwise(blocks * share // shares for share in range(shares + 1))))
+
+    def take_shares() -> None:
+        memory = np.empty((4, WIDTH), np.int64), np.empty(scratch_bytes(nodes), np.uint8)
+        for first, last in waiting:
+            kernel(first, last, *arguments, *memory)
+
+    helping = [_pool(os.getpid()).submit(take_shares) for _ in range(threads - 1)]
+    take_shares()
+    for future in helping:
+        if not future.cancel():
+            future.result()
+
+
+@cache
+def _pool(_process: int) -> ThreadPoolExecutor:
+    """One for each process, since a forked child inherits the pool without its threads."""
+    return ThreadPoolExecutor(config.NUMBA_NUM_THREADS - 1, thread_name_prefix="richards")

@@ -1,0 +1,135 @@
+"""One Newton iteration of a backward Euler step, on every lane at once."""
+
+from typing import NamedTuple
+
+from twin.models.richards._curves import Point, point_at, saturated_point
+from twin.models.richards._flux import Flux, air_dry, darcy, free_drainage
+from twin.models.richards._lanes import Lanes, Mask, any_of, inlined, mask, maximum, minimum, single, where
+from twin.models.richards._work import Settings, Work
+
+SATURATION_SLACK = 1e-5  # how far an accepted iteration may run past saturation or dryness
+_SETTLED_PRESSURE = 0.01  # of wetness
+_SURFACE_SLACK = 1e-3  # of the top node's pores
+
+
+class Surface(NamedTuple):
+    """What the weather offers, and the most that the soil can take in and give up."""
+
+    offered: Lanes
+    wettest: Flux
+    driest: Flux
+    flooded: Mask
+
+
+class Outcome(NamedTuple):
+    converged: Mask
+    change: Lanes  # the greatest change of saturation over the step, as a share of what a step should make
+    infiltration: Lanes
+
+
+@inlined
+def evaluate_curves(work: Work, settings: Settings) -> Mask:
+    """Fills `work.point`, and tells which lanes are saturated throughout."""
+    full = mask(True)
+    for node in range(settings.nodes):
+        work.point[node] = point_at(work.soil[node], work.wetness[node], settings.brooks_corey, settings.band)
+        full &= work.wetness[node] >= 1.0
+    return full
+
+
+@inlined
+def take_up(work: Work, settings: Settings, demand: Lanes, step_h: Lanes, starting: Mask) -> None:
+    """Fixes root uptake for the lanes that start a step: Feddes's stress, with Jarvis's compensation."""
+    supplied = single(0.0)
+    for node in range(settings.nodes):
+        head_mm = work.point[node].head_mm
+        aerated = (settings.h1_mm - head_mm) * settings.wet_stress_per_mm
+        moist = (head_mm - settings.h4_mm) * settings.dry_stress_per_mm
+        work.spare[node] = work.roots[node] * maximum(minimum(minimum(aerated, moist), 1.0), 0.0)
+        supplied += work.spare[node]
+    demand = demand / maximum(supplied, settings.critical_stress)
+    half_per_h = 0.5 / step_h  # sand goes from unstressed to empty within one step
+    for node in range(settings.nodes):
+        most = maximum(work.saturation[node], 0.0) * work.soil[node].pores_mm * half_per_h
+        work.uptake[node] = where(starting, minimum(work.spare[node] * demand, most), work.uptake[node])
+
+
+@inlined
+def surface_limits(work: Work, settings: Settings, held: Point, offered: Lanes, pond_mm: Lanes, full: Mask) -> Surface:
+    top, distance_mm = work.point[0], work.distance_mm[0]
+    wet = held if settings.top_held else saturated_point(work.soil[0], pond_mm, settings.brooks_corey)
+    wettest = darcy(wet, top, distance_mm, 0.0)
+    # A full column between two given fluxes has no one pressure, so it is first tried as flooded.
+    flooded = (wettest.rate < offered) | settings.top_held | (full & (not settings.bottom_held))
+    return Surface(offered, wettest, darcy(air_dry(top), top, distance_mm, 0.0), flooded)
+
+
+@inlined
+def _surface_flux(surface: Surface) -> Flux:
+    parched = surface.driest.rate > surface.offered
+    rate = where(surface.flooded, surface.wettest.rate, maximum(surface.driest.rate, surface.offered))
+    by_lower = where(surface.flooded, surface.wettest.by_lower, where(parched, surface.driest.by_lower, 0.0))
+    return Flux(rate, single(0.0), by_lower)
+
+
+@inlined
+def evaluate_fluxes(work: Work, settings: Settings, surface: Surface, bottom: Point) -> None:
+    nodes = settings.nodes
+    work.flux[0] = _surface_flux(surface)
+    work.point[nodes] = bottom
+    for face in range(1, nodes + settings.bottom_held):
+        work.flux[face] = darcy(work.point[face - 1], work.point[face], work.distance_mm[face], work.upper_share[face])
+    if not settings.bottom_held:
+        work.flux[nodes] = free_drainage(work.point[nodes - 1])
+
+
+@inlined
+def eliminate(work: Work, settings: Settings, step_h: Lanes) -> None:
+    """The downward half of Thomas's algorithm, with each pivot a sum of positive terms so that none cancels."""
+    per_h = 1.0 / step_h
+    kept, correction = single(1.0), single(0.0)
+    for node in range(settings.nodes):
+        above, below, wetness = work.flux[node], work.flux[node + 1], work.wetness[node]
+        storage = work.soil[node].pores_mm * per_h
+        gain = storage * (minimum(wetness, 1.0) - work.saturation[node])
+        residual = above.rate - below.rate - work.uptake[node] - gain
+        own = where(wetness < 1.0, storage, 1e-9) + above.by_lower * kept
+        inverse_pivot = 1.0 / (own + below.by_upper)
+        kept = own * inverse_pivot
+        correction = (residual + above.by_upper * correction) * inverse_pivot
+        work.correction[node] = correction
+        work.spare[node] = below.by_lower * inverse_pivot
+
+
+@inlined
+def _bounded(wetness: Lanes, wanted: Lanes, band: float) -> Lanes:
+    """Stops a correction where its slopes cease to hold: at saturation, from either side, and short of dryness."""
+    from_above = where(wanted > 1.0 - SATURATION_SLACK, maximum(wanted, 1.0), maximum(wanted, 1.0 - 0.5 * band))
+    return where(wetness < 1.0, minimum(maximum(wanted, 0.25 * wetness), 1.0), minimum(from_above, wetness + 10.0))
+
+
+@inlined
+def correct(work: Work, settings: Settings, surface: Surface, step_h: Lanes, full: Mask) -> Outcome:
+    """The upward half of Thomas's algorithm. Moves the wetness, and judges whether the linear fluxes will do."""
+    converged, change, correction = mask(True), single(0.0), single(0.0)
+    work.correction[settings.nodes] = correction
+    for node in range(settings.nodes - 1, -1, -1):
+        correction = work.correction[node] + work.spare[node] * correction
+        wetness = work.wetness[node]
+        wanted = wetness + correction
+        moved = _bounded(wetness, wanted, settings.band)
+        linear = correction * correction * work.point[node].log_k_slope < settings.curvature_limit
+        settled = (wetness < 1.0) | ((abs(correction) < _SETTLED_PRESSURE) & (moved >= 1.0))
+        converged &= linear & settled & (abs(moved - wanted) <= SATURATION_SLACK)
+        change = maximum(abs(minimum(moved, 1.0) - work.saturation[node]) * work.change_weight[node], change)
+        work.correction[node], work.wetness[node] = correction, moved
+
+    wettest = surface.wettest.rate - surface.wettest.by_lower * correction
+    driest = minimum(surface.driest.rate - surface.driest.by_lower * correction, 0.0)
+    infiltration = wettest if settings.top_held else minimum(wettest, maximum(driest, surface.offered))
+    assumed = work.flux[0].rate - work.flux[0].by_lower * correction
+    as_assumed = abs(infiltration - assumed) * step_h < _SURFACE_SLACK * work.soil[0].pores_mm
+    drains = full & ~as_assumed & (infiltration < assumed)
+    if any_of(drains):
+        work.wetness[0] = where(drains, 1.0 - SATURATION_SLACK, work.wetness[0])
+    return Outcome(converged & as_assumed, change, infiltration)
