@@ -17,6 +17,7 @@ from twin.models.richards._work import scratch_bytes
 
 LIVE_STEP_CHANGE = 0.08
 FINE_STEP_CHANGE = 0.01
+_THREADS: int = config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 _LEAST_BLOCKS_A_SHARE = 64  # fewer take less time than waking a thread
 
 
@@ -100,7 +101,7 @@ def _settings(columns: Columns, duration_h: float, top_head_cm: float | None, st
 
 def _run(blocks: int, nodes: int, arguments: tuple) -> None:
     kernel = compiled()
-    threads = min(config.NUMBA_NUM_THREADS, blocks // _LEAST_BLOCKS_A_SHARE)
+    threads = min(_THREADS, blocks // _LEAST_BLOCKS_A_SHARE)
     if threads <= 1:
         kernel(0, blocks, *arguments, np.empty((4, WIDTH), np.int64), np.empty(scratch_bytes(nodes), np.uint8))
         return
@@ -123,4 +124,4 @@ def _run(blocks: int, nodes: int, arguments: tuple) -> None:
 @cache
 def _pool(_process: int) -> ThreadPoolExecutor:
     """One for each process, since a forked child inherits the pool without its threads."""
-    return ThreadPoolExecutor(config.NUMBA_NUM_THREADS - 1, thread_name_prefix="richards")
+    return ThreadPoolExecutor(_THREADS - 1, thread_name_prefix="richards")

@@ -27,9 +27,7 @@ def check_call(columns: Columns, water: Water, forcing: Forcing, top_head_cm: fl
     """What the kernel cannot test for itself."""
     shape, soils, uptake = water.theta.shape, columns.soil_of_column, columns.uptake
     if len(shape) != 3 or shape[1] != columns.grid.nodes or shape[1] < 1 or soils.shape != shape[:1]:
-        raise InputError(
-            f"theta has the shape {shape}, but needs [{soils.size} columns, {columns.grid.nodes} nodes, members]"
-        )
+        raise InputError(f"theta has the shape {shape}, not ({soils.size}, {columns.grid.nodes}, members)")
     if soils.size and not 0 <= soils.min() <= soils.max() < len(columns.hydraulics.theta_s):
         raise InputError(f"soil_of_column must be from 0 to {len(columns.hydraulics.theta_s) - 1}")
     if not 0 < forcing.duration_h <= _LONGEST_CALL_H:

@@ -84,7 +84,7 @@ def _load(work: Work, settings: Settings, ground: Ground, theta: Floats, by_node
         thickness_mm = 10.0 * (ground.faces_cm[node + 1] - ground.faces_cm[node])
         work.soil[node] = soil_of(span * thickness_mm, alpha, n - 1.0, ks, settings.brooks_corey)
         work.roots[node] = roots
-        saturation = work.saturation[node] = maximum(held / span, 0.0)
+        saturation = work.saturation[node] = minimum(maximum(held / span, 0.0), 1.0)
         work.wetness[node] = work.start_wetness[node] = where(saturation > 1.0 - SATURATION_SLACK, 1.0, saturation)
         work.uptake[node] = work.taken_mm[node] = work.passed_mm[node + 1] = single(0.0)
     return sound
@@ -216,4 +216,4 @@ def compiled() -> Any:
         types.int64[:, ::1],
         types.uint8[::1],
     )
-    return njit(signature, cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(advance_blocks)
+    return njit(signature, cache=True, nogil=True, error_model="numpy")(advance_blocks)

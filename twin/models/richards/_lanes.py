@@ -10,9 +10,9 @@ from collections.abc import Callable
 from typing import Any, TypeAlias, TypeVar
 
 from llvmlite import ir
-from numba import njit, types
+from numba import extending, njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 16
 
@@ -22,10 +22,13 @@ Mask: TypeAlias = Any
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+# An intrinsic is called without its first parameter, which a type checker cannot know.
+intrinsic: Callable[[Any], Any] = extending.intrinsic
+
 
 def inlined(function: _Function) -> _Function:
     """Compiles a function into its callers, and is cached with them."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "no_rewrites": True}
+    options: Any = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "no_rewrites": True}
     return njit(error_model="numpy", **options)(function)
 
 

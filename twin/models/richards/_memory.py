@@ -4,9 +4,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
 
-from twin.models.richards._lanes import DOUBLES, INDICES, MASK, WIDTH, Lanes, as_lanes, call_llvm, inlined
+from twin.models.richards._lanes import DOUBLES, INDICES, MASK, WIDTH, Lanes, as_lanes, call_llvm, inlined, intrinsic
 
 # Indexed like a list, with one value of lanes, or one named tuple of them, for each node.
 Table: TypeAlias = Any
@@ -48,7 +47,7 @@ def _load(_typing: Any, array: Any, index: Any) -> Any:
     kind = INDICES if array.dtype == types.int64 else DOUBLES
 
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, *values, kind), align=8)
+        return builder.load(_address(context, builder, array, values[0], values[1], kind), align=8)
 
     return kind(array, types.int64), emit
 
@@ -56,7 +55,7 @@ def _load(_typing: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def _store(_typing: Any, array: Any, index: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, array, *values[:2], DOUBLES), align=8)
+        builder.store(values[2], _address(context, builder, array, values[0], values[1], DOUBLES), align=8)
 
     return types.void(array, types.int64, DOUBLES), emit
 

@@ -104,8 +104,9 @@ def eliminate(work: Work, settings: Settings, step_h: Lanes) -> None:
 @inlined
 def _bounded(wetness: Lanes, wanted: Lanes, band: float) -> Lanes:
     """Stops a correction where its slopes cease to hold: at saturation, from either side, and short of dryness."""
-    from_above = where(wanted > 1.0 - SATURATION_SLACK, maximum(wanted, 1.0), maximum(wanted, 1.0 - 0.5 * band))
-    return where(wetness < 1.0, minimum(maximum(wanted, 0.25 * wetness), 1.0), minimum(from_above, wetness + 10.0))
+    from_above = where(wanted > 1.0 - SATURATION_SLACK, maximum(wanted, 1.0), 1.0 - SATURATION_SLACK)
+    least = where(wetness > 1.0 - 0.5 * band, 1.0 - band, 0.25 * wetness)
+    return where(wetness < 1.0, minimum(maximum(wanted, least), 1.0), minimum(from_above, wetness + 10.0))
 
 
 @inlined
@@ -129,7 +130,7 @@ def correct(work: Work, settings: Settings, surface: Surface, step_h: Lanes, ful
     infiltration = wettest if settings.top_held else minimum(wettest, maximum(driest, surface.offered))
     assumed = work.flux[0].rate - work.flux[0].by_lower * correction
     as_assumed = abs(infiltration - assumed) * step_h < _SURFACE_SLACK * work.soil[0].pores_mm
-    drains = full & ~as_assumed & (infiltration < assumed)
+    drains = full & ~as_assumed & (infiltration < assumed) & (not settings.bottom_held)
     if any_of(drains):
         work.wetness[0] = where(drains, 1.0 - SATURATION_SLACK, work.wetness[0])
     return Outcome(converged & as_assumed, change, infiltration)

@@ -44,7 +44,10 @@ def _settle(work: Work, settings: Settings, infiltration: Lanes, moved_h: Lanes,
         rate = below.rate + below.by_upper * work.correction[node] - below.by_lower * work.correction[node + 1]
         outflow_mm = where(accepted, rate * moved_h, 0.0)
         taken_mm = where(accepted, work.uptake[node] * moved_h, 0.0)
-        work.saturation[node] += (inflow_mm - outflow_mm - taken_mm) / work.soil[node].pores_mm
+        pores_mm = work.soil[node].pores_mm
+        saturation = work.saturation[node] + (inflow_mm - outflow_mm - taken_mm) / pores_mm
+        work.saturation[node] = minimum(saturation, 1.0)
+        outflow_mm += maximum(saturation - 1.0, 0.0) * pores_mm  # the slack that Newton was allowed
         work.passed_mm[node + 1] += outflow_mm
         work.taken_mm[node] += taken_mm
         work.start_wetness[node] = where(accepted, work.wetness[node], work.start_wetness[node])
