@@ -8,6 +8,7 @@ import typer
 COMMANDS: tuple[str, ...] = (
     # Running a field
     # Logs
+    "replay",
     "read",
     "fetch",
     # Studies

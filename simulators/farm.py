@@ -1,0 +1,87 @@
+"""A whole simulated farm: the true field, its pivot, its weather station and its probes. No socket and no clock."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from simulators.faults import Fault, Faults
+from simulators.pivot import Pivot
+from simulators.probes import Sensors
+from simulators.sky import Sky, with_weather_faults
+from simulators.sprinklers import Sprinklers
+from simulators.station import Published, logged_readings, outside_probe, probe_message, time_only, weather_message
+from simulators.truth import Totals, TrueField
+from twin.control.command import Command
+from twin.errors import InputError
+from twin.field.field import Field
+from twin.field.machine import Machine
+from twin.ingest.logs import StationLog
+from twin.times import GRACE_S, HOUR_S
+
+_METER_ERROR = 0.015
+
+
+class Farm:
+    """The same field, log, seed, faults and commands always give the same messages."""
+
+    def __init__(self, field: Field, log: StationLog, seed: int = 0, faults: Iterable[Fault] = ()) -> None:
+        faults = tuple(faults)
+        if unknown := {fault.probe for fault in faults} - {None, *(probe.id for probe in field.ground.probes)}:
+            raise InputError(f"a fault names the probe {unknown.pop()!r}, which {field.id} does not have")
+        if not len(log.hour_end_s):
+            raise InputError("the logs hold no hours")
+        start_s = int(log.hour_end_s[0]) - HOUR_S
+        self._faults = Faults(faults, start_s)
+        self.field, self.log = field, with_weather_faults(log, self._faults)
+        self.hours, self.hours_done = len(log.hour_end_s), 0
+        self._sky = Sky(field.ground.place, self.log, {soil.crop.reference for soil in field.ground.soils})
+        self.truth = TrueField(field, start_s, seed)
+
+        machine, (meter, *rngs) = Machine(field), np.random.default_rng(seed).spawn(1 + len(field.ground.probes))
+        self.pivot = Pivot(machine, start_s, self._faults, 1 + meter.uniform(-_METER_ERROR, _METER_ERROR))
+        self._sprinklers = Sprinklers(machine)
+        self._pumped_m3 = 0.0  # by the end of the last hour
+        self._probes = [
+            Sensors(probe, self.truth.theta_at(probe.column, probe.depths_cm), self._faults, rng)
+            for probe, rng in zip(field.ground.probes, rngs, strict=True)
+        ]
+        self._logged_probe = outside_probe(field) if np.isfinite(log.vwc).any() else None
+
+    @property
+    def time_s(self) -> int:
+        return self.pivot.time_s
+
+    def run_hour(self) -> Iterator[Published]:
+        """The next hour's messages in time order, ending with one stamped `GRACE_S` after it.
+
+        The farm moves only as they are read, so a command taken in between acts from that moment.
+        """
+        hour = self.hours_done
+        end_s = int(self.log.hour_end_s[hour])
+        yield from self.pivot.run_until(end_s)
+        self._pumped_m3 = self.pivot.pumped_m3
+        watering = self._sprinklers.watering(self.pivot.strokes(), end_s)
+        self.truth.advance(end_s, self._sky.weather(hour), self._sky.demand(hour), watering)
+        if not self._faults.has("station_silent", end_s - HOUR_S / 2):
+            yield from weather_message(self.field, self.log, hour)
+        for sensors in self._probes:
+            yield from self._probe_message(sensors, hour, end_s)
+        yield from self.pivot.run_until(end_s + GRACE_S)
+        self.hours_done += 1
+        yield self.pivot.position() or time_only(self.field, end_s + GRACE_S)
+
+    def take(self, command: Command) -> Published | None:
+        """Gives the pivot a command, and returns its `ack` unless a fault loses it."""
+        return self.pivot.take(command)
+
+    def totals(self) -> Totals:
+        """What really happened in the hours that have run."""
+        return self.truth.totals(self._pumped_m3)
+
+    def _probe_message(self, sensors: Sensors, hour: int, end_s: int) -> Iterator[Published]:
+        probe = sensors.probe
+        if probe.id == self._logged_probe:
+            readings = logged_readings(self.log, hour)
+        else:
+            readings = sensors.read(self.truth.theta_at(probe.column, probe.depths_cm))
+        return probe_message(probe.id, end_s, sensors.as_sent(readings, end_s))

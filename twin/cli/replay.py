@@ -1,0 +1,42 @@
+"""`twin replay`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from twin.cli.log_options import Elevation, FirstDay, LastDay, Lat, Logs, Lon, UtcOffset, load_logs
+
+
+def replay(
+    field_path: Annotated[Path, typer.Argument(metavar="FIELD.toml")],
+    logs: Logs,
+    probe: Annotated[
+        str | None, typer.Option(metavar="ID", help="Whose readings these are; else the probe beside the field.")
+    ] = None,
+    wait: Annotated[bool, typer.Option(help="Wait for the twin to close each hour, or publish at full speed.")] = True,
+    lat: Lat = None,
+    lon: Lon = None,
+    elevation: Elevation = None,
+    utc_offset: UtcOffset = None,
+    first_day: FirstDay = None,
+    last_day: LastDay = None,
+) -> None:
+    """Publish station logs over MQTT, as the weather station and the probe would."""
+    import asyncio
+
+    from simulators.mqtt import replay_log
+    from simulators.station import Replay
+    from twin.cli.progress import progress_bar
+    from twin.field.field import load_field
+    from twin.links import broker_for
+
+    field = load_field(field_path)
+    broker = broker_for(field.settings, field_path.parent)
+    log = load_logs(logs, lat, lon, elevation, utc_offset, first_day, last_day)
+    for note in Replay(field, log, probe).notes():
+        print(f"note: {note}", file=sys.stderr)
+    with progress_bar("Replaying", len(log.hour_end_s)) as advance:
+        asyncio.run(replay_log(field, log, broker, lambda _: advance(), probe, wait))
+    print(f"Published {len(log.hour_end_s):,} hours to pivot/{field.id}/")
