@@ -1,0 +1,71 @@
+"""A summary as a few plain lines."""
+
+from collections.abc import Iterator
+
+from twin.display import DISPLAYS, Display, local_time
+from twin.field.field import Field
+from twin.publish.summary import Summary
+
+_MODES = {"auto": "Sent to the pivot", "advise": "Advice only"}
+
+
+def status_lines(summary: Summary, field: Field) -> list[str]:
+    show = DISPLAYS[field.settings.units]
+    paragraphs = (_heading(summary, field), _advice(summary, field), _zones(summary, show), _machine(summary, show))
+    lines = [line for paragraph in map(list, paragraphs) if paragraph for line in ("", *paragraph)]
+    # A reason can quote a device, and a terminal obeys control characters.
+    return ["".join(letter if letter.isprintable() else " " for letter in line) for line in lines[1:]]
+
+
+def _sentence(text: str) -> str:
+    return text[:1].upper() + text[1:] + ("" if text.endswith((".", "!", "?")) else ".")
+
+
+def _heading(summary: Summary, field: Field) -> Iterator[str]:
+    parts = [summary.name]
+    if (crop := summary.crop) and crop.stage != "bare":
+        parts.append(f"{field.settings.crop.name}, {crop.stage}, day {int(crop.days_after_planting)}")
+    if summary.time and summary.freshness != "replay":
+        parts.append(local_time(summary.time.timestamp(), field.local_zone, year=True))
+    yield " | ".join(parts)
+    if summary.notice:
+        yield summary.notice
+
+
+def _advice(summary: Summary, field: Field) -> Iterator[str]:
+    advice = summary.advice
+    yield f"{summary.headline}: {advice.plan}" if advice and advice.plan else f"{summary.headline}."
+    if advice:
+        until = local_time(advice.expires.timestamp(), field.local_zone)
+        if advice.expired:
+            yield f"The last command ({advice.action}) expired on {until}."
+        else:
+            yield f"Why: {_sentence(advice.reason)}"
+            yield f"{_MODES[advice.mode]}, good until {until}."
+    yield from [f"Alarm: {_sentence(alarm.text)}" for alarm in summary.alarms] or ["No alarms."]
+
+
+def _zones(summary: Summary, show: Display) -> Iterator[str]:
+    if not summary.zones:
+        return
+    width = max(len("Zone"), *(len(zone.zone) for zone in summary.zones))
+    rows = [("Zone", "Area", "Depleted", "Stress at", "Outlook")] + [
+        (z.zone, show.area_m2(z.area_m2), show.water_mm(z.depletion_mm), show.water_mm(z.stress_line_mm), z.outlook)
+        for z in summary.zones
+    ]
+    for name, area, depleted, line, outlook in rows:
+        yield f"{name:<{width}}  {area:>8}  {depleted:>9}  {line:>9}  {outlook}"
+
+
+def _machine(summary: Summary, show: Display) -> Iterator[str]:
+    pivot, day = summary.pivot, summary.last_day
+    if pivot.angle_deg is not None:
+        flow = pivot.flow_l_s and f"{show.flow_l_s(pivot.flow_l_s)} in the last hour"
+        parts = (f"Boom at {pivot.angle_deg:.0f}°", pivot.direction, pivot.local and "run by hand", flow)
+        yield ", ".join(part for part in parts if part) + "."
+    if pivot.season_pumped_mm is not None:
+        allowed = "" if pivot.allocation_mm is None else f", of {show.water_mm(pivot.allocation_mm)} allowed"
+        yield f"Pumped this season: {show.water_mm(pivot.season_pumped_mm)}{allowed}."
+    amounts = {"rain": day.rain_mm, "irrigation": day.irrigation_mm, "water use": day.et_mm}
+    if known := [f"{name} {show.water_mm(mm)}" for name, mm in amounts.items() if mm is not None]:
+        yield f"Last 24 h: {', '.join(known)}."

@@ -1,0 +1,180 @@
+"""What the twin knows and advises now: the facts that its page and `twin status` share."""
+
+import sqlite3
+from datetime import datetime
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from twin.alarms import Alarm
+from twin.control.command import Command, Sector
+from twin.display import duration, local_time
+from twin.field.field import Field
+from twin.publish.wording import HEADLINES, plan_words, zone_outlook
+from twin.store.database import closed_hour_s, on_message_clock
+from twin.store.journal import latest_command, latest_position
+from twin.store.results import active_alarms
+from twin.times import DAY_S, HOUR_S, to_datetime
+
+# An hour closes a few minutes after its end, so by this age one has been missed.
+STALE_AFTER_S = 1.5 * HOUR_S
+
+Freshness = Literal["live", "stale", "replay", "waiting"]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(frozen=True)
+
+
+class Advice(Command):
+    """The latest command, with what it asks for in words."""
+
+    expired: bool
+    plan: str | None
+
+
+class ZoneNow(_Part):
+    zone: str
+    area_m2: float
+    depletion_mm: float
+    depletion_sd_mm: float | None
+    stress_line_mm: float
+    available_mm: float
+    stressed_pct: float | None
+    hours_to_stress: float | None  # until the zone's mean passes its line; None when not within the forecast
+    outlook: str
+
+
+class PivotNow(_Part):
+    angle_deg: float | None = None
+    direction: str | None = None
+    local: bool = False
+    flow_l_s: float | None = None
+    pressure_kpa: float | None = None
+    season_pumped_mm: float | None = None
+    allocation_mm: float | None = None
+
+
+class CropNow(_Part):
+    stage: str
+    days_after_planting: float
+    root_depth_cm: float
+
+
+class LastDay(_Part):
+    """Totals of the last 24 closed hours, and the air in the last of them."""
+
+    rain_mm: float | None = None
+    irrigation_mm: float | None = None
+    et_mm: float | None = None
+    air_temp_c: float | None = None
+    wind_m_s: float | None = None
+
+
+class Summary(_Part):
+    field: str
+    name: str
+    time: datetime | None = None  # the end of the last closed hour
+    freshness: Freshness = "waiting"
+    notice: str | None = "The twin has not closed an hour yet. It needs messages from the field's devices."
+    headline: str = "No advice yet"
+    advice: Advice | None = None
+    hours_to_stress: float | None = None  # of the zone that gets there first
+    zones: tuple[ZoneNow, ...] = ()
+    alarms: tuple[Alarm, ...] = ()
+    pivot: PivotNow = PivotNow()
+    crop: CropNow | None = None
+    last_day: LastDay = LastDay()
+
+
+def empty_summary(field: Field) -> Summary:
+    return Summary(field=field.id, name=field.settings.name or field.id)
+
+
+def read_summary(db: sqlite3.Connection, field: Field, wall_s: float) -> Summary:
+    """`wall_s` is the time now. A replay has a present of its own, against which its commands expire."""
+    hour_s = closed_hour_s(db)
+    known: dict[str, object] = {"alarms": tuple(active_alarms(db)), "pivot": _pivot(db)}
+    now_s = wall_s
+    if hour_s is not None:
+        freshness, notice = _freshness(field, hour_s, wall_s, on_message_clock(db))
+        now_s = hour_s if freshness == "replay" else wall_s
+        zones = _zones(db, hour_s)
+        known |= {
+            "time": to_datetime(hour_s, field.local_zone),
+            "freshness": freshness,
+            "notice": notice,
+            "zones": zones,
+            "hours_to_stress": min((z.hours_to_stress for z in zones if z.hours_to_stress is not None), default=None),
+            "crop": CropNow(**crop) if (crop := _last_row(db, "crop")) else None,
+            "last_day": _last_day(db, hour_s),
+        }
+    if command := latest_command(db):
+        advice = _advice(field, command, now_s)
+        known |= {"advice": advice, "headline": "No current advice" if advice.expired else HEADLINES[advice.action]}
+    return empty_summary(field).model_copy(update=known)
+
+
+def _freshness(field: Field, hour_s: int, wall_s: float, replayed: bool) -> tuple[Freshness, str | None]:
+    when = local_time(hour_s, field.local_zone, year=True)
+    if replayed:
+        return "replay", f"This is a replay, standing at {when}."
+    if wall_s - hour_s > STALE_AFTER_S:
+        age = duration((wall_s - hour_s) / HOUR_S)
+        return "stale", f"Out of date: the twin's last hour ended {age} ago. Check that it is running."
+    if hour_s - wall_s > HOUR_S:
+        return "stale", f"The twin's last hour, {when}, is in the future. Check this computer's clock."
+    return "live", None
+
+
+def _advice(field: Field, command: Command, now_s: float) -> Advice:
+    local = {name: getattr(command, name).astimezone(field.local_zone) for name in ("issued", "expires")}
+    expired = command.expires.timestamp() <= now_s
+    # A command from before the boom was divided anew cannot be laid over today's cells.
+    fits = all(len(sector.depth_mm) == field.cells.sections for sector in command.sectors)
+    sectors: tuple[Sector, ...] = command.sectors if fits else ()
+    plan = plan_words(field, sectors, command.direction) if command.action == "irrigate" and not expired else None
+    return Advice(**(dict(command) | local | {"sectors": sectors}), expired=expired, plan=plan)
+
+
+def _last_row(db: sqlite3.Connection, table: Literal["crop", "pivot", "weather"]) -> dict:
+    row = db.execute(f"SELECT * FROM {table} ORDER BY time DESC LIMIT 1").fetchone()
+    return dict(row) if row else {}
+
+
+def _pivot(db: sqlite3.Connection) -> PivotNow:
+    known = _last_row(db, "pivot")
+    if position := latest_position(db):
+        known |= position.model_dump(exclude_none=True)
+    return PivotNow(**known)
+
+
+def _zones(db: sqlite3.Connection, hour_s: int) -> tuple[ZoneNow, ...]:
+    ahead = {
+        zone: (stress_s, last_s)
+        for zone, stress_s, last_s in db.execute(
+            "SELECT zone, min(CASE WHEN depletion_mm > stress_line_mm THEN time END), max(time) "
+            "FROM forecast WHERE time > ? GROUP BY zone",
+            (hour_s,),
+        )
+    }
+    zones = []
+    for row in db.execute("SELECT * FROM zones WHERE time = ? ORDER BY zone", (hour_s,)):
+        hours, horizon_h = (
+            None if at is None else (at - hour_s) / HOUR_S for at in ahead.get(row["zone"], (None,) * 2)
+        )
+        if row["depletion_mm"] > row["stress_line_mm"]:
+            hours = 0.0
+        outlook = zone_outlook(hours, horizon_h, row["stressed_pct"] or 0.0)
+        zones.append(ZoneNow(**row, hours_to_stress=hours, outlook=outlook))
+    return tuple(zones)
+
+
+def _last_day(db: sqlite3.Connection, hour_s: int) -> LastDay:
+    totals = db.execute(
+        "SELECT sum(rain_mm) AS rain_mm, sum(irrigation_mm) AS irrigation_mm, sum(et_mm) AS et_mm FROM ("
+        "  SELECT sum(rain_mm * area_m2) / sum(area_m2) AS rain_mm, sum(et_mm * area_m2) / sum(area_m2) AS et_mm,"
+        "    sum(irrigation_mm * area_m2) / sum(area_m2) AS irrigation_mm FROM zones WHERE time > ? GROUP BY time)",
+        (hour_s - DAY_S,),
+    ).fetchone()
+    return LastDay(**(_last_row(db, "weather") | dict(totals)))

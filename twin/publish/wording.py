@@ -1,0 +1,52 @@
+"""Advice in a grower's words."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from twin.control.command import Sector
+from twin.display import DISPLAYS, duration
+from twin.field.field import Field
+
+HEADLINES = {"irrigate": "Water now", "hold": "Hold the water", "stop": "Stop the pivot"}
+
+
+def plan_words(field: Field, sectors: Sequence[Sector], direction: str) -> str | None:
+    """Where and how much: `12.5 mm from 30° to 75°, clockwise, timer at 18 to 40%.`"""
+    if not sectors:
+        return None
+    arcs_deg = np.array([(sector.end_deg - sector.start_deg) % 360 or 360 for sector in sectors])
+    depths_mm = np.array([sector.depth_mm for sector in sectors])
+    mean_mm = float(np.average(depths_mm, weights=np.outer(arcs_deg, np.diff(field.cells.radii_m**2))))
+    if direction == "reverse":
+        route = f"from {sectors[0].end_deg:.4g}° to {sectors[-1].start_deg:.4g}°, anticlockwise"
+    else:
+        route = f"from {sectors[0].start_deg:.4g}° to {sectors[-1].end_deg:.4g}°, clockwise"
+    if not depths_mm.any():
+        return f"Run dry {route}, to reach the ground that needs water."
+    amount = DISPLAYS[field.settings.units].water_mm(mean_mm)
+    average = " on average" if np.ptp(depths_mm) > 0.1 * mean_mm else ""
+    return f"{amount}{average} {route}, {_pace(field, sectors)}."
+
+
+def _pace(field: Field, sectors: Sequence[Sector]) -> str:
+    stops_min = [sector.dwell_s / 60 for sector in sectors if sector.dwell_s]
+    if stops_min and field.settings.pivot.machine == "dwell":
+        return f"in stops of {_between(stops_min)} min"
+    return f"timer at {_between([sector.timer_pct for sector in sectors])}%"
+
+
+def _between(values: Sequence[float]) -> str:
+    low, high = f"{min(values):.0f}", f"{max(values):.0f}"
+    return low if low == high else f"{low} to {high}"
+
+
+def zone_outlook(hours_to_stress: float | None, horizon_h: float | None, stressed_pct: float) -> str:
+    """`horizon_h` is how far the forecast reaches, and None when there is no forecast."""
+    if hours_to_stress == 0:
+        return "stressed now"
+    if stressed_pct >= 1:
+        return f"{stressed_pct:.0f}% of it stressed now"
+    if hours_to_stress is not None:
+        return f"stress in {duration(hours_to_stress) if hours_to_stress > 1 else '1 h'}"
+    return f"no stress within {duration(horizon_h)}" if horizon_h else "not stressed"
