@@ -1,0 +1,25 @@
+"""Debian's Chromium under Playwright, kept off the network."""
+
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+from tests.servers import program
+
+DESKTOP = {"width": 1360, "height": 860}
+PHONE = {"width": 375, "height": 760}
+_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+@contextmanager
+def chromium():
+    path = program("chromium", "chromium")
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path, args=_FLAGS) as browser:
+        yield browser

@@ -1,0 +1,5 @@
+"""The twin's own page: read-only, live, and with no need for the internet."""
+
+from twin.publish.page.server import serve
+
+__all__ = ["serve"]

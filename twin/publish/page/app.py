@@ -1,0 +1,166 @@
+"""The page's routes. All of them only read, and those under /api exist for the page alone."""
+
+import math
+import sqlite3
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from pydantic_core import to_json
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.middleware import Middleware
+from starlette.middleware.gzip import GZipMiddleware
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse, Response
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+
+from twin.errors import InputError
+from twin.field.field import Field
+from twin.publish.page import history
+from twin.publish.page.layout import layout_of
+from twin.publish.summary import Summary, empty_summary, read_summary
+from twin.store.database import open_for_reading
+from twin.store.frames import PROFILE_DEPTHS_CM
+
+Health = Callable[[], dict[str, list[str]]]
+
+_HEADERS = {
+    "Cache-Control": "no-cache",
+    "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'",
+    "X-Content-Type-Options": "nosniff",
+}
+_LATEST_TIME_S = 2**40
+
+
+@dataclass(frozen=True)
+class _Served:
+    field: Field
+    folder: Path
+
+    @cached_property
+    def layout(self) -> dict[str, Any]:
+        return layout_of(self.field)
+
+    @contextmanager
+    def snapshot(self) -> Iterator[sqlite3.Connection]:
+        """The database as of one moment, however many hours close meanwhile."""
+        with closing(open_for_reading(self.folder)) as db:
+            db.execute("BEGIN")
+            yield db
+
+    def summary(self) -> Summary:
+        try:
+            with self.snapshot() as db:
+                return read_summary(db, self.field, time.time())
+        except (InputError, sqlite3.Error) as error:
+            empty = empty_summary(self.field)
+            has_data = self.folder.is_dir() and any(self.folder.iterdir())
+            return empty.model_copy(update={"notice": f"The data cannot be read: {error}"}) if has_data else empty
+
+
+class _Routes:
+    def __init__(self, fields: Sequence[tuple[Field, Path]], health: Health) -> None:
+        self._served = {field.id: _Served(field, folder) for field, folder in fields}
+        self._health = health
+
+    def _asked(self, request: Request) -> _Served:
+        name = request.query_params.get("field", "")
+        if name not in self._served:
+            raise HTTPException(404, f"This twin has no field called {name[:64]!r}.")
+        return self._served[name]
+
+    def healthz(self, _: Request) -> Response:
+        problems = self._health()
+        well = not any(problems.values())
+        return _json({"ok": well, "problems": problems}, 200 if well else 503)
+
+    def fields(self, _: Request) -> Response:
+        return _json(list(self._served))
+
+    def farm(self, _: Request) -> Response:
+        problems = self._health()
+        states = [(served.summary(), problems.get(name, [])) for name, served in self._served.items()]
+        states.sort(key=lambda state: _urgency(*state))
+        brief = {"advice": {"sectors"}}
+        return _json([{"summary": one.model_dump(exclude=brief), "problems": wrong} for one, wrong in states])
+
+    def layout(self, request: Request) -> Response:
+        return _json(self._asked(request).layout)
+
+    def now(self, request: Request) -> Response:
+        served = self._asked(request)
+        problems = self._health().get(served.field.id, [])
+        return _json({"summary": served.summary(), "problems": problems, "layout_version": served.layout["version"]})
+
+    def frame(self, request: Request) -> Response:
+        served = self._asked(request)
+        time_s, depth = _whole(request, "time", _LATEST_TIME_S), _whole(request, "depth", len(PROFILE_DEPTHS_CM))
+        with served.snapshot() as db:
+            return _json(history.map_frame(db, served.field, time_s, depth or 0))
+
+    def zones(self, request: Request) -> Response:
+        served = self._asked(request)
+        with served.snapshot() as db:
+            return _json(history.zone_histories(db, served.field, _span(request)))
+
+    def cell(self, request: Request) -> Response:
+        served = self._asked(request)
+        cell = _whole(request, "cell", served.field.cells.count)
+        with served.snapshot() as db:
+            return _json(history.one_cell(db, served.field, cell, _span(request)))
+
+
+def _urgency(summary: Summary, problems: list[str]) -> tuple[bool, float, str]:
+    """Whatever needs a person sorts first, and then the field that is nearest to stress."""
+    advice = summary.advice
+    broken = problems or summary.alarms or not advice or advice.expired or advice.action == "stop"
+    hours = math.inf if summary.hours_to_stress is None else summary.hours_to_stress
+    return not (broken or summary.freshness == "stale"), hours, summary.name
+
+
+def _whole(request: Request, name: str, below: int) -> int | None:
+    text = request.query_params.get(name)
+    if text is not None and not (text.isdecimal() and len(text) < 20 and int(text) < below):
+        raise HTTPException(400, f"{name} should be a whole number below {below}.")
+    return None if text is None else int(text)
+
+
+def _span(request: Request) -> str:
+    if (span := request.query_params.get("span", "season")) not in history.SPAN_DAYS:
+        raise HTTPException(400, f"span should be one of {', '.join(history.SPAN_DAYS)}.")
+    return span
+
+
+def _json(document: object, status: int = 200) -> Response:
+    return Response(to_json(document, inf_nan_mode="null"), status, _HEADERS, "application/json")
+
+
+def _unreadable(_: Request, error: Exception) -> Response:
+    return PlainTextResponse(f"The data cannot be read: {error}", 503, _HEADERS)
+
+
+class _Files(StaticFiles):
+    def file_response(self, *args: Any, **kwargs: Any) -> Response:
+        response = super().file_response(*args, **kwargs)
+        response.headers.update(_HEADERS)
+        return response
+
+
+def build_app(fields: Sequence[tuple[Field, Path]], health: Health) -> Starlette:
+    routes = _Routes(fields, health)
+    api = (routes.fields, routes.farm, routes.layout, routes.now, routes.frame, routes.zones, routes.cell)
+    return Starlette(
+        routes=[
+            Route("/healthz", routes.healthz),
+            *(Route(f"/api/{endpoint.__name__}", endpoint) for endpoint in api),
+            Mount("/", _Files(directory=Path(__file__).parent / "static", html=True)),
+        ],
+        middleware=[Middleware(GZipMiddleware, compresslevel=3)],
+        exception_handlers={InputError: _unreadable, sqlite3.Error: _unreadable},
+    )

@@ -1,0 +1,147 @@
+// Charts of depletion through time, and of water by depth. Down is drier, or deeper.
+
+import { themeColour } from "./dom.js";
+import { DAY_S } from "./format.js";
+
+const colour = (name) => () => themeColour(name);
+const line = (name, width, dash) => ({ stroke: colour(name), width, dash, points: { show: false } });
+const EDGE = { width: 0, points: { show: false } };
+
+function axis(options) {
+  const font = `11px ${getComputedStyle(document.body).fontFamily}`;
+  const grid = { stroke: colour("rule"), width: 1 };
+  return { font, grid, stroke: colour("quiet"), ticks: { show: false }, gap: 4, ...options };
+}
+
+/** A uPlot chart that fills its element and follows its size. */
+function chartIn(element, options) {
+  const size = () => ({ width: element.clientWidth, height: element.clientHeight });
+  const cursor = { y: false, drag: { x: false }, points: { show: false } };
+  const chart = new uPlot({ ...size(), legend: { show: false }, cursor, ...options }, [], element);
+  new ResizeObserver(() => {
+    const { width, height } = size();
+    if (width && (width !== chart.width || height !== chart.height)) chart.setSize({ width, height });
+  }).observe(element);
+  return chart;
+}
+
+export class DepletionChart {
+  #days = { noon: [] };
+  #range = [0, 1];
+  #now = null;
+  #marked = null;
+
+  constructor(element, readout, { units, clock }) {
+    Object.assign(this, { readout, clock, water: units.water_mm });
+    const times = (_, ticks, __, ___, step) => ticks.map((time) => this.#tick(time, step));
+    this.chart = chartIn(element, {
+      tzDate: clock.forChart,
+      padding: [6, 4, 0, 0],
+      scales: { y: { dir: -1, range: () => this.#range } },
+      axes: [axis({ size: 22, space: 56, values: times, grid: { show: false } }), axis({ size: 32, space: 26 })],
+      series: [{}, EDGE, EDGE, line("stress", 1.5, [2, 3]), line("water", 2), line("water", 2, [6, 4])],
+      bands: [{ series: [1, 2], fill: colour("band"), dir: -1 }],
+      hooks: { drawAxes: [() => this.#drawBehind()], setCursor: [() => this.#read()] },
+    });
+  }
+
+  #tick(time, step) {
+    return step >= DAY_S || this.clock.hour(time) === "00:00" ? this.clock.day(time) : this.clock.hour(time);
+  }
+
+  /** `past` and `forecast` hold columns by time; `days` holds rain and irrigation by local day. */
+  show({ past, forecast, days }, rangeMm) {
+    const none = (part) => (part?.time ?? []).map(() => null);
+    const shown = (part, name) => part?.[name]?.map(this.water.value) ?? none(part);
+    const both = (name) => [...shown(past, name), ...shown(forecast, name)];
+    const lived = shown(past, "depletion_mm");
+    // The forecast's line starts from the last point of the past.
+    const coming = [...none(past).slice(1), ...lived.slice(-1), ...shown(forecast, "depletion_mm")];
+    this.#days = days ?? { noon: [] };
+    this.#now = past.time.at(-1);
+    this.#range = rangeMm.map(this.water.value);
+    this.chart.setData([
+      [...past.time, ...(forecast?.time ?? [])],
+      both("high_mm"), both("low_mm"), both("stress_line_mm"), [...lived, ...none(forecast)], coming,
+    ]);
+    this.#read();
+  }
+
+  /** Marks the time that the map shows, or none. */
+  mark(time) {
+    if (time === this.#marked) return;
+    this.#marked = time;
+    this.chart.redraw(false);
+  }
+
+  #drawBehind() {
+    const { ctx: pen, bbox: box } = this.chart;
+    const x = (time) => this.chart.valToPos(time, "x", true);
+    const y = (mm) => this.chart.valToPos(this.water.value(mm), "y", true);
+    const fill = (name, ...rectangle) => {
+      pen.fillStyle = name;
+      pen.fillRect(...rectangle);
+    };
+    const [rain, irrigation] = ["rain", "irrigation"].map(themeColour);
+    const width = Math.max(1, 0.7 * (x(DAY_S) - x(0)));
+    pen.save();
+    pen.beginPath();
+    pen.rect(box.left, box.top, box.width, box.height);
+    pen.clip();
+    fill(themeColour("future"), x(this.#now), box.top, box.width, box.height);
+    this.#days.noon.forEach((noon, day) => {
+      const watered = y(this.#days.irrigation_mm[day]);
+      fill(irrigation, x(noon) - width / 2, y(0), width, watered - y(0));
+      fill(rain, x(noon) - width / 2, watered, width, y(this.#days.rain_mm[day]) - y(0));
+    });
+    if (this.#marked) fill(themeColour("ink"), x(this.#marked), box.top, devicePixelRatio, box.height);
+    pen.restore();
+  }
+
+  #read() {
+    const at = this.chart?.cursor.idx;
+    if (at == null || !this.chart.data[0]?.[at]) return this.readout.replaceChildren();
+    const [time, high, low, , lived, coming] = this.chart.data.map((column) => column[at]);
+    const metric = (value) => (value == null ? null : value * this.water.scale);
+    const band = low == null ? "" : ` (${this.water.number(metric(low))} to ${this.water.number(metric(high))})`;
+    this.readout.textContent = `${this.clock.dayAndHour(time)}: ${this.water(metric(lived ?? coming))}${band}`;
+  }
+}
+
+/** A range of depletion that holds every given part, so that charts side by side share a scale. */
+export function depletionRange(parts) {
+  let [low, high] = [0, 1];
+  for (const part of parts) {
+    for (const name of ["depletion_mm", "low_mm", "high_mm", "stress_line_mm"]) {
+      for (const value of part[name] ?? []) [low, high] = [Math.min(low, value), Math.max(high, value)];
+    }
+  }
+  return [low - 0.03 * high, 1.06 * high];
+}
+
+export class ProfileChart {
+  constructor(element, { units, layout }) {
+    this.depths = layout.depths_cm.map(units.depth_cm.value);
+    const suffixed = (suffix) => (_, ticks) => ticks.map((tick) => `${tick}${suffix}`);
+    const dots = { show: true, size: 6, fill: colour("water"), space: 0 };
+    this.chart = chartIn(element, {
+      padding: [8, 14, 0, 0],
+      cursor: { show: false },
+      scales: {
+        x: { time: false, ori: 1, dir: -1, range: [0, this.depths.at(-1) * 1.04] },
+        y: { ori: 0, range: [Math.floor(layout.vwc_range[0] * 10) * 10, Math.ceil(layout.vwc_range[1] * 10) * 10] },
+      },
+      axes: [
+        axis({ side: 3, size: 50, space: 24, values: suffixed(` ${units.depth_cm.symbol}`) }),
+        axis({ side: 2, size: 22, space: 40, values: suffixed("%") }),
+      ],
+      series: [{}, EDGE, EDGE, { ...line("water", 2), points: dots }],
+      bands: [{ series: [1, 2], fill: colour("holding") }],
+    });
+  }
+
+  show(zone, vwc) {
+    const pct = (values) => values.map((value) => (value == null ? null : value * 100));
+    this.chart.setData([this.depths, pct(zone.field_capacity), pct(zone.wilting_point), pct(vwc)]);
+  }
+}

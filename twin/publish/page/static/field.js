@@ -1,0 +1,185 @@
+// One field's page: what is chosen, and what to fetch when that or the twin moves on.
+
+import { get, oneAtATime, poll, reportFailure } from "./api.js";
+import { Cells } from "./cells.js";
+import { DepletionChart, ProfileChart, depletionRange } from "./charts.js";
+import { byId, choices, html, say } from "./dom.js";
+import { clockOf, degrees, unitsOf } from "./format.js";
+import { LAYERS } from "./layers.js";
+import { FieldMap, showLegend } from "./map.js";
+import { Timeline } from "./timeline.js";
+import { showToday } from "./today.js";
+
+const POLL_MS = 1500;
+// A replay closes many hours between two polls, and the charts cost far more than the map.
+const CHARTS_EVERY_MS = 5000;
+const SPANS = ["week", "month", "season"];
+const FIRST_DEPTH_CM = 30;
+
+/** The layer and the span live in the address, so that a view can be bookmarked. */
+function remembered(name, allowed, otherwise) {
+  const value = new URLSearchParams(location.search).get(name);
+  return allowed.includes(value) ? value : otherwise;
+}
+
+function remember(name, value) {
+  const address = new URL(location);
+  address.searchParams.set(name, value);
+  history.replaceState(null, "", address);
+}
+
+export class FieldPage {
+  layer = remembered("layer", Object.keys(LAYERS), "depletion");
+  span = remembered("span", SPANS, "month");
+  chosenCell = null;
+  zoneCharts = new Map();
+  charted = { state: null, at: -Infinity };
+
+  constructor(layout) {
+    this.layout = layout;
+    this.view = { layout, cells: new Cells(layout), units: unitsOf(layout.units), clock: clockOf(layout) };
+    this.loadFrame = oneAtATime(() => this.#loadFrame());
+    this.loadZones = oneAtATime(() => this.#loadZones());
+    this.loadCell = oneAtATime(() => this.#loadCell());
+    document.title = `${layout.name} · Pivot Twin`;
+    say("name", layout.name);
+    say("outlook-unit", `depletion in ${this.view.units.water_mm.symbol}`);
+    byId("field").hidden = false;
+    this.map = new FieldMap(layout, this.view.cells, (cell) => {
+      this.chosenCell = cell;
+      this.map.showChoice(cell);
+      this.loadCell().catch(reportFailure);
+    });
+    this.timeline = new Timeline(this.view.clock, () => this.#onTime());
+    this.#offerChoices();
+    poll(() => this.#refresh(), POLL_MS);
+  }
+
+  #get(name, query) {
+    return get(name, { field: this.layout.id, ...query });
+  }
+
+  #offerChoices() {
+    this.markLayer = choices("layers", (layer) => {
+      this.#setLayer(layer);
+      if (layer === "next" && this.timeline.time != null) this.timeline.toLatest();
+      this.#showMap();
+    });
+    const markSpan = choices("spans", (span) => {
+      markSpan((this.span = span));
+      remember("span", span);
+      Promise.all([this.loadZones(), this.loadCell()]).catch(reportFailure);
+    });
+    this.markLayer(this.layer);
+    markSpan(this.span);
+    const depths = this.layout.depths_cm;
+    byId("depth").append(...depths.map((depth) => html("option", {}, this.view.units.depth_cm(depth))));
+    byId("depth").selectedIndex = Math.max(0, depths.findLastIndex((depth) => depth <= FIRST_DEPTH_CM));
+    byId("depth").addEventListener("change", () => this.loadFrame().catch(reportFailure));
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => location.reload());
+  }
+
+  #setLayer(layer) {
+    this.markLayer((this.layer = layer));
+    remember("layer", layer);
+  }
+
+  #onTime() {
+    if (this.layer === "next" && this.timeline.time != null) this.#setLayer("depletion");
+    for (const chart of [...this.zoneCharts.values(), this.cellChart]) chart?.mark(this.timeline.time);
+    this.#showProfile();
+    return this.loadFrame().catch(reportFailure);
+  }
+
+  async #refresh() {
+    const now = await this.#get("now");
+    if (now.layout_version !== this.layout.version) return location.reload();
+    const { summary } = now;
+    // Late data can change the zones without changing the hour.
+    const state = JSON.stringify([summary.time, summary.zones]);
+    const news = JSON.stringify(now);
+    if (news !== this.news) {
+      this.summary = summary;
+      showToday(summary, now.problems, this.view);
+      if (summary.time && state !== this.mapped) await this.loadFrame();
+      else this.#showMap();
+      [this.news, this.mapped] = [news, state];
+    }
+    if (summary.time && state !== this.charted.state && performance.now() > this.charted.at + CHARTS_EVERY_MS) {
+      await Promise.all([this.loadZones(), this.loadCell()]);
+      this.charted = { state, at: performance.now() };
+    }
+    document.body.dataset.loaded = "";
+  }
+
+  async #loadFrame() {
+    const time = this.timeline.time == null ? {} : { time: this.timeline.time };
+    this.frame = await this.#get("frame", { ...time, depth: byId("depth").selectedIndex });
+    this.#showMap();
+  }
+
+  #showMap() {
+    if (!this.summary) return;
+    const { advice, pivot } = this.summary;
+    const present = this.timeline.time == null;
+    const sectors = present && advice?.action === "irrigate" && !advice.expired ? advice.sectors : [];
+    const frame = this.frame ?? { depletion_mm: [], stress_line_mm: [], available_mm: [], irrigation_mm: [], vwc: [] };
+    const layer = LAYERS[this.layer]({ ...this.view, frame, sectors });
+    const boom = present ? pivot : frame;
+    this.map.showLayer(layer);
+    this.map.showBoom(boom.angle_deg, boom.flow_l_s > 0);
+    this.map.showCommand(sectors, advice?.direction);
+    showLegend(layer);
+    byId("depth").hidden = this.layer !== "water";
+    this.timeline.label(frame.time);
+  }
+
+  async #loadZones() {
+    const { zones, frame_times } = await this.#get("zones", { span: this.span });
+    this.timeline.setTimes(frame_times);
+    byId("outlook").hidden = !zones.length;
+    const range = depletionRange(zones.flatMap((zone) => [zone.past, zone.forecast]));
+    for (const zone of zones) this.#zoneChart(zone.zone).show(zone, range);
+  }
+
+  #zoneChart(name) {
+    if (!this.zoneCharts.has(name)) {
+      const [readout, plot] = [html("small"), html("div", { class: "plot" })];
+      byId("charts").append(html("figure", {}, html("figcaption", {}, html("b", {}, name), readout), plot));
+      this.zoneCharts.set(name, new DepletionChart(plot, readout, this.view));
+    }
+    return this.zoneCharts.get(name);
+  }
+
+  async #loadCell() {
+    const chosen = this.chosenCell;
+    this.cell = await this.#get("cell", { span: this.span, ...(chosen == null ? {} : { cell: chosen }) });
+    byId("cell").hidden = !this.cell;
+    if (!this.cell) return;
+    const { cells, units } = this.view;
+    const { from, to, inner, outer } = cells.bounds(this.cell.cell);
+    const reach = `${units.length_m.number(inner * cells.boomM)} to ${units.length_m(outer * cells.boomM)} out`;
+    byId("cell-title").replaceChildren(
+      chosen == null ? "Driest cell " : "Chosen cell ",
+      html("small", {}, chosen == null ? "choose another on the map" : ""),
+    );
+    say("cell-place", `Zone ${this.#cellZone().name} · ${degrees(from % 360)} to ${degrees(to % 360 || 360)} · ${reach}`);
+    this.map.showChoice(this.chosenCell ?? this.cell.cell);
+    this.profileChart ??= new ProfileChart(byId("profile"), this.view);
+    this.cellChart ??= new DepletionChart(byId("cell-history"), byId("cell-readout"), this.view);
+    this.cellChart.show(this.cell, depletionRange([this.cell.past]));
+    this.#showProfile();
+  }
+
+  #cellZone() {
+    return this.layout.zones[this.layout.zone_of_cell[this.cell.cell]];
+  }
+
+  #showProfile() {
+    if (!this.cell) return;
+    const { time, vwc } = this.cell.profiles;
+    const at = Math.max(0, time.findLastIndex((one) => one <= (this.timeline.time ?? Infinity)));
+    say("profile-time", this.view.clock.dayAndHour(time[at]));
+    this.profileChart.show(this.#cellZone(), vwc.map((byTime) => byTime[at]));
+  }
+}
