@@ -1,0 +1,100 @@
+"""Alert rules. Each watches every field in the database, and fires for each field on its own."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from grafana_foundation_sdk.builders import alerting, expr
+from grafana_foundation_sdk.cog.builder import Builder
+from grafana_foundation_sdk.models.alerting import RelativeTimeRange
+
+from twin.publish.grafana.queries import DATASOURCE_UID, FOLDER_UID, Query, document, latest, select
+from twin.times import DAY_S, HOUR_S
+
+GROUP = "Pivot Twin"
+_EXPRESSIONS_UID = "__expr__"
+_STALL_ALARM = "stalled"
+
+
+@dataclass(frozen=True)
+class _Alert:
+    title: str
+    summary: str
+    influxql: str
+    look_back_s: int
+    fires: tuple[Literal["gt", "lt"], float]
+    lasting: str = "0s"
+    without_data: Literal["OK", "Alerting"] = "OK"
+
+
+_ALERTS = (
+    _Alert(
+        "Coming stress",
+        "The crop in {{ $labels.field }} is within 24 hours of water stress, and the twin is not watering it.",
+        select(
+            {"hours": '"hours_to_stress"'},
+            latest("advice", "action mode hours_to_stress", "$timeFilter")
+            + """ WHERE "action" != 'irrigate' OR "mode" != 'auto' GROUP BY "field\"""",
+        ),
+        look_back_s=3 * HOUR_S,
+        fires=("lt", 24),
+    ),
+    _Alert(
+        "Silent device",
+        "{{ $labels.device }} in {{ $labels.field }} has sent nothing for over 6 hours.",
+        select({"hours": 'last("silent_h")'}, '"devices" WHERE $timeFilter GROUP BY "field", "device"'),
+        look_back_s=3 * HOUR_S,
+        fires=("gt", 6),
+    ),
+    _Alert(
+        "Stalled boom",
+        "The boom in {{ $labels.field }} has stalled.",
+        select(
+            {"active": 'last("active")'},
+            f""""alarms" WHERE $timeFilter AND "kind" = '{_STALL_ALARM}' GROUP BY "field\"""",
+        ),
+        look_back_s=90 * DAY_S,
+        fires=("gt", 0),
+    ),
+    # The newest hour is empty until it closes, some minutes in. Only one that stays empty through the next counts.
+    _Alert(
+        "Silent twin",
+        "The twin of {{ $labels.field }} has stopped closing hours, or cannot reach InfluxDB.",
+        select({"hours": 'count("rejects")'}, '"health" WHERE $timeFilter GROUP BY time(1h), "field" fill(0)'),
+        look_back_s=14 * DAY_S,
+        fires=("lt", 1),
+        lasting="90m",
+        without_data="Alerting",
+    ),
+)
+
+
+def alert_rules() -> list[dict[str, Any]]:
+    """The rules as Grafana's provisioning API takes them."""
+    return [document(_rule(alert)) for alert in _ALERTS]
+
+
+def _rule(alert: _Alert) -> alerting.Rule:
+    def step(ref_id: str, datasource_uid: str, model: Builder) -> alerting.Query:
+        window = RelativeTimeRange(alert.look_back_s, 0)
+        return alerting.Query(ref_id).datasource_uid(datasource_uid).relative_time_range(window).model(model)
+
+    comparison, limit = alert.fires
+    evaluator = expr.ExprTypeThresholdConditionsEvaluator().type(comparison).params([limit])
+    newest = expr.TypeReduce().ref_id("B").expression("A").reducer("last")
+    passed = expr.TypeThreshold().ref_id("C").expression("B")
+    passed.conditions([expr.ExprTypeThresholdConditions().evaluator(evaluator)])
+    return (
+        alerting.Rule(alert.title)
+        .uid("twin-" + alert.title.lower().replace(" ", "-"))
+        .org_id(1)
+        .folder_uid(FOLDER_UID)
+        .rule_group(GROUP)
+        .with_query(step("A", DATASOURCE_UID, Query(alert.influxql, "$col")))
+        .with_query(step("B", _EXPRESSIONS_UID, newest))
+        .with_query(step("C", _EXPRESSIONS_UID, passed))
+        .condition("C")
+        .for_val(alert.lasting)
+        .no_data_state(alert.without_data)
+        .exec_err_state("Error")
+        .annotations({"summary": alert.summary})
+    )

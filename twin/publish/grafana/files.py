@@ -1,0 +1,74 @@
+"""The files that provision a new Grafana, as kept in deploy/grafana."""
+
+import json
+from pathlib import Path
+
+from twin.display import DISPLAYS
+from twin.publish.grafana.alerts import GROUP, alert_rules
+from twin.publish.grafana.dashboards import dashboards
+from twin.publish.grafana.queries import DATASOURCE_UID, FOLDER_TITLE, FOLDER_UID
+
+_GENERATED = "# Written by `twin grafana write`.\n"
+
+_DATASOURCE = f"""{_GENERATED}\
+# Grafana fills in the two variables from its own environment. InfluxDB 2.7 serves a bucket as the InfluxQL
+# database of the same name.
+apiVersion: 1
+datasources:
+  - name: {FOLDER_TITLE}
+    uid: {DATASOURCE_UID}
+    type: influxdb
+    access: proxy
+    url: ${{TWIN_INFLUX_URL}}
+    jsonData:
+      dbName: twin
+      httpMode: GET
+      httpHeaderName1: Authorization
+    secureJsonData:
+      httpHeaderValue1: Token $TWIN_INFLUX_TOKEN
+"""
+
+_PROVIDER = f"""{_GENERATED}\
+# Mount or copy either dashboards/metric or dashboards/us to the path below.
+apiVersion: 1
+providers:
+  - name: {FOLDER_TITLE}
+    folder: {FOLDER_TITLE}
+    folderUid: {FOLDER_UID}
+    type: file
+    options:
+      path: /etc/grafana/pivot-twin
+"""
+
+# In a file, a rule takes these from its group.
+_OF_THE_GROUP = ("orgID", "folderUID", "ruleGroup")
+
+
+def provisioning_files() -> dict[str, str]:
+    """Each file's text, by its relative path."""
+    rules = [{key: value for key, value in rule.items() if key not in _OF_THE_GROUP} for rule in alert_rules()]
+    group = {"orgId": 1, "name": GROUP, "folder": FOLDER_TITLE, "interval": "1m", "rules": rules}
+    return {
+        "provisioning/datasources/pivot-twin.yaml": _DATASOURCE,
+        "provisioning/dashboards/pivot-twin.yaml": _PROVIDER,
+        "provisioning/alerting/pivot-twin.json": _json({"apiVersion": 1, "groups": [group]}),
+        **{
+            f"dashboards/{units}/{name}.json": _json(dashboard)
+            for units in DISPLAYS
+            for name, dashboard in dashboards(units).items()
+        },
+    }
+
+
+def write_files(folder: Path) -> list[Path]:
+    paths = []
+    for name, text in provisioning_files().items():
+        path = folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text, encoding="utf-8")
+        paths.append(path)
+    return paths
+
+
+def _json(document: object) -> str:
+    return json.dumps(document, indent=1, ensure_ascii=False) + "\n"

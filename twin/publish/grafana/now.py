@@ -1,0 +1,175 @@
+"""The panels that show the present: those of Today, and the table of Farm."""
+
+from grafana_foundation_sdk.cog.builder import Builder
+
+from twin.display import Display
+from twin.publish.grafana import panels as p
+from twin.publish.grafana.queries import FIELD, IN_RANGE, NOW_S, UP_TO_NOW, Query, in_unit, latest, select
+from twin.publish.wording import HEADLINES
+
+_NONE_IN_SIGHT = 9999  # stands for a missing hours_to_stress, which would otherwise sort as the most urgent
+_ADVICE_COLUMNS = "expires action mode reason hours_to_stress alarms"
+_ADVICE = latest("advice", _ADVICE_COLUMNS)
+_CURRENT_ADVICE = f'{_ADVICE} WHERE "expires" > {NOW_S}'
+_BOOM_MARKS = 6
+
+_ACTION = p.words(
+    {"irrigate": (HEADLINES["irrigate"], p.SKY), "hold": (HEADLINES["hold"], p.GREEN)}
+    | {"stop": (HEADLINES["stop"], p.RED)}
+)
+_STRESS_IN = (
+    p.HOURS
+    | p.steps(p.RED, (12, p.ORANGE), (48, p.GREEN))
+    | p.words({0: ("Now", p.RED), _NONE_IN_SIGHT: ("Not in sight", p.GREEN)})
+)
+_NEAR_STRESS = p.PERCENT | p.steps(p.BLUE, (33, p.SKY), (66, p.YELLOW), (100, p.RED))
+
+
+def today(show: Display) -> list[Builder]:
+    no_advice = "No current advice"
+    pivot = latest("pivot", "season_pumped_mm angle_deg flow_l_s")
+    return [
+        p.figure("Advice", select({"Advice": '"action"'}, _CURRENT_ADVICE), _ACTION, no_advice, width=8),
+        p.figure(
+            "Stress in",
+            select({"Stress in": 'last("hours_to_stress")', "_": 'last("expires")'}, _CURRENT_ADVICE)
+            + f" fill({_NONE_IN_SIGHT})",
+            _STRESS_IN,
+        ),
+        p.figure("Boom", select({"Boom": '"angle_deg"'}, pivot), p.DEGREES),
+        p.figure("Flow", select({"Flow": in_unit('"flow_l_s"', show.flow_l_s)}, pivot), p.unit(show.flow_l_s)),
+        last_hour(),
+        p.rows(
+            "Why",
+            (12, 6),
+            select({"Reason": '"reason"', "Mode": '"mode"', "Good until": '"expires" * 1000'}, _CURRENT_ADVICE),
+            {
+                "Reason": p.WRAPPED,
+                "Mode": {"custom.width": 90},
+                "Good until": {"unit": "time:D MMM, HH:mm", "custom.width": 130},
+            },
+            missing=no_advice,
+        ),
+        _alarms(),
+        _field_map(show),
+        _zones(show),
+        _commands(show),
+    ]
+
+
+def last_hour() -> p.stat.Panel:
+    newest = select({"Last hour": 'last("rejects")'}, f'"health" WHERE {FIELD} AND {UP_TO_NOW}')
+    return p.figure("Time", newest, p.AGO, "Never").title("Last closed hour")
+
+
+def _alarms() -> Builder:
+    """An alarm stands until it is cleared, however long before the dashboard's range it was raised."""
+    states = latest("alarms", "active text", f"{FIELD} AND {UP_TO_NOW}", '"kind"')
+    return p.rows(
+        "Alarms",
+        (12, 6),
+        select({"Alarm": '"text"'}, f'{states} WHERE "active" = 1'),
+        {"Time": {"displayName": "Since", "custom.width": 170}, "Alarm": p.WRAPPED},
+        missing="No alarms",
+    )
+
+
+def _field_map(show: Display) -> Builder:
+    def length(expression: str) -> str:
+        return in_unit(expression, show.length_m)
+
+    share = "Share of the way to stress"
+    cells = select(
+        {"East": length('"east_m"'), "North": length('"north_m"'), share: '100 * "depletion_mm" / "stress_line_mm"'},
+        latest("cells", "depletion_mm stress_line_mm east_m north_m", by='"sector", "section"'),
+    )
+    # A series can draw no line from one row, so the boom is a row of dots, each a series.
+    marks = {
+        f"Boom {way} {mark}": length(f'last("{way}_m") * {mark / _BOOM_MARKS:.3f}')
+        for mark in range(1, _BOOM_MARKS + 1)
+        for way in ("east", "north")
+    }
+    return p.scatter(
+        "Field",
+        (12, 17),
+        [Query(cells), Query(select(marks, f'"pivot" WHERE {IN_RANGE}'))],
+        [
+            p.points(0, "Cell", "East", "North", share),
+            *(p.points(1, "Boom", f"Boom east {n}", f"Boom north {n}") for n in range(1, _BOOM_MARKS + 1)),
+        ],
+        {"/^(East|North|Boom .*)$/": p.unit(show.length_m), share: _NEAR_STRESS},
+    ).description("Each cell's depletion against its stress line: blue is moist, yellow is near it, red is past it.")
+
+
+def _zones(show: Display) -> Builder:
+    columns = {
+        "Depleted": in_unit('"depletion_mm"', show.water_mm),
+        "Stress at": in_unit('"stress_line_mm"', show.water_mm),
+        "Way to stress": '100 * "depletion_mm" / "stress_line_mm"',
+        "Area stressed": '"stressed_pct"',
+    }
+    gauge = {"custom.cellOptions": {"type": "gauge", "mode": "basic"}, "min": 0, "max": 120}
+    return p.rows(
+        "Zones",
+        (12, 17),
+        select(columns, latest("zones", "depletion_mm stress_line_mm stressed_pct", by='"zone"') + ' GROUP BY "zone"'),
+        {
+            "zone": {"displayName": "Zone"},
+            "Depleted": p.unit(show.water_mm),
+            "Stress at": p.unit(show.water_mm),
+            "Way to stress": _NEAR_STRESS | gauge,
+            "Area stressed": p.PERCENT,
+        },
+        sort=[("Way to stress", True)],
+    )
+
+
+def _commands(show: Display) -> Builder:
+    columns = {
+        "From": ('"start_deg"', {}),
+        "To": ('"end_deg"', {}),
+        "Section": ('"section"', {}),
+        "Depth": (in_unit('"depth_mm"', show.water_mm), p.unit(show.water_mm)),
+        "Timer": ('"timer_pct"', p.PERCENT),
+        "Duty": ('"duty_pct"', p.PERCENT),
+        "Peak rate": (in_unit('"rate_mm_h"', show.rate_mm_h), p.unit(show.rate_mm_h)),
+        "Limit": ('"limit"', {}),
+    }
+    recent = f"""\"commands" WHERE {IN_RANGE} AND "action" = 'irrigate' ORDER BY time DESC LIMIT 500"""
+    return p.rows(
+        "Where and how much: commands, newest first",
+        (24, 9),
+        select({name: expression for name, (expression, _) in columns.items()}, recent),
+        {"Time": {"displayName": "Issued"}} | {name: style for name, (_, style) in columns.items()},
+        missing="No water was commanded in this time range",
+    )
+
+
+def farm(_: Display) -> list[Builder]:
+    columns = {
+        "Advice": 'last("action")',
+        # InfluxQL has no conditionals. This is 1 once the advice has expired, and 0 before.
+        "State": f'abs(ceil(({NOW_S} - last("expires")) / 10000000000))',
+        "Alarms": 'last("alarms")',
+        "Stress in": 'last("hours_to_stress")',
+        "Reason": 'last("reason")',
+    }
+    newest = latest("advice", _ADVICE_COLUMNS, "$timeFilter")
+    link = {"title": "Today", "url": "/d/twin-today?var-field=${__value.raw:percentencode}"}
+    narrow = {"custom.width": 130}
+    return [
+        p.rows(
+            "Every pivot, the most urgent first",
+            (24, 20),
+            select(columns, f'{newest} GROUP BY "field" fill({_NONE_IN_SIGHT})'),
+            {
+                "field": {"displayName": "Field", "links": [link], "custom.width": 180},
+                "Advice": _ACTION | narrow,
+                "State": p.words({0: ("Current", "transparent"), 1: ("Expired", p.RED)}) | p.FILLED_CELL | narrow,
+                "Alarms": p.steps("transparent", (1, p.RED)) | p.FILLED_CELL | narrow,
+                "Stress in": _STRESS_IN | p.FILLED_CELL | narrow,
+                "Reason": p.WRAPPED,
+            },
+            sort=[("State", True), ("Alarms", True), ("Stress in", False)],
+        )
+    ]

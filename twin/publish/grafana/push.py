@@ -1,0 +1,154 @@
+"""Installs the dashboards and alert rules in a Grafana that is already running, through its HTTP API."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from http.client import HTTPException
+from typing import Any
+from urllib.error import HTTPError
+from urllib.parse import quote, urlsplit
+from urllib.request import HTTPRedirectHandler, Request, build_opener
+
+from twin.display import System
+from twin.errors import InputError
+from twin.publish.grafana.alerts import alert_rules
+from twin.publish.grafana.dashboards import dashboards
+from twin.publish.grafana.queries import DATASOURCE_UID, FOLDER_TITLE, FOLDER_UID
+
+_TIMEOUT_S = 20
+_MOST_REPLY_BYTES = 1_000_000
+_ADVICE_BY_STATUS = {
+    401: "check TWIN_GRAFANA_TOKEN",
+    403: "the token's service account needs the Admin role",
+    404: "check that the URL is Grafana's root",
+}
+
+
+@dataclass(frozen=True)
+class Influx:
+    """InfluxDB as Grafana's server reaches it."""
+
+    url: str
+    database: str = "twin"
+    token: str | None = field(default=None, repr=False)
+
+
+class _NoRedirects(HTTPRedirectHandler):
+    """A redirect would hand the token to whatever address it names."""
+
+    def redirect_request(self, *_: Any) -> None:
+        return None
+
+
+class Grafana:
+    def __init__(self, url: str, token: str) -> None:
+        self.url = _web_address(url, "Grafana").rstrip("/")
+        if not (token.isascii() and token.isprintable()):
+            raise InputError("TWIN_GRAFANA_TOKEN holds characters that no token has")
+        self._headers = {
+            "Authorization": f"Bearer {token}",
+            "Content-Type": "application/json",
+            "X-Disable-Provenance": "true",  # leaves the alert rules open to editing in Grafana
+        }
+
+    def call(self, method: str, path: str, body: object = None) -> dict[str, Any] | None:
+        """The reply, or None when a GET finds nothing."""
+        request = Request(self.url + path, None if body is None else json.dumps(body).encode(), self._headers)
+        request.method = method
+        try:
+            with build_opener(_NoRedirects).open(request, timeout=_TIMEOUT_S) as reply:
+                document = _parsed(reply.read(_MOST_REPLY_BYTES))
+        except HTTPError as error:
+            with error:
+                if error.code == 404 and method == "GET":
+                    return None
+                raise InputError(f"Grafana refused {method} {path}: {_refusal(error)}") from None
+        except (OSError, HTTPException, ValueError) as error:
+            raise InputError(f"cannot reach Grafana at {self.url}: {getattr(error, 'reason', error)}") from None
+        if document is None:
+            raise InputError(f"{self.url} does not answer as Grafana does; {_ADVICE_BY_STATUS[404]}")
+        return document
+
+    def put(self, collection: str, item: str, body: object) -> None:
+        """Replaces the item, or adds it to its collection."""
+        if self.call("GET", item) is None:
+            self.call("POST", collection, body)
+        else:
+            self.call("PUT", item, body)
+
+
+def _web_address(url: str, whose: str) -> str:
+    try:
+        parts = urlsplit(url)
+    except ValueError:
+        parts = urlsplit("")
+    if parts.scheme not in ("http", "https") or not parts.hostname:
+        raise InputError(f"{whose}'s URL should begin with http:// or https://")
+    if parts.username or parts.password or parts.query or parts.fragment:
+        raise InputError(f"{whose}'s URL should hold no user, password or query")
+    return url
+
+
+def _parsed(body: bytes) -> dict[str, Any] | None:
+    try:
+        document = json.loads(body)
+    except (ValueError, RecursionError):
+        return None
+    return document if isinstance(document, dict) else None
+
+
+def _refusal(error: HTTPError) -> str:
+    if location := error.headers.get("Location"):
+        return f"it redirects to {location[:200]!r}; give the address that Grafana is really at"
+    message = str((_parsed(error.read(_MOST_REPLY_BYTES)) or {}).get("message", error.reason))[:300]
+    advice = _ADVICE_BY_STATUS.get(error.code)
+    return f"{error.code} {message}" + (f"; {advice}" if advice else "")
+
+
+def push(grafana: Grafana, units: System, source: Influx | str) -> Iterator[str]:
+    """Installs or replaces everything, and yields a line for each thing done.
+
+    `source` is the InfluxDB to make a data source for, or the uid of a data source that Grafana has.
+    """
+    if isinstance(source, Influx):
+        grafana.put("/api/datasources", f"/api/datasources/uid/{DATASOURCE_UID}", _datasource(source))
+        yield f"data source: {source.url}"
+        uid = DATASOURCE_UID
+    else:
+        uid = _existing_datasource(grafana, source)
+    if grafana.call("GET", f"/api/folders/{FOLDER_UID}") is None:
+        grafana.call("POST", "/api/folders", {"uid": FOLDER_UID, "title": FOLDER_TITLE})
+    for dashboard in dashboards(units).values():
+        body = {"dashboard": _reading_from(uid, dashboard), "folderUid": FOLDER_UID, "overwrite": True}
+        grafana.call("POST", "/api/dashboards/db", body)
+        yield f"dashboard {dashboard['title']}: {grafana.url}/d/{dashboard['uid']}"
+    rules = "/api/v1/provisioning/alert-rules"
+    for rule in alert_rules():
+        grafana.put(rules, f"{rules}/{rule['uid']}", _reading_from(uid, rule))
+        yield f"alert rule: {rule['title']}"
+
+
+def _datasource(influx: Influx) -> dict[str, Any]:
+    header = {"httpHeaderName1": "Authorization"} if influx.token else {}
+    return {
+        "uid": DATASOURCE_UID,
+        "name": FOLDER_TITLE,
+        "type": "influxdb",
+        "access": "proxy",
+        "url": _web_address(influx.url, "InfluxDB"),
+        "jsonData": {"dbName": influx.database, "httpMode": "GET", **header},
+        "secureJsonData": {"httpHeaderValue1": f"Token {influx.token}"} if influx.token else {},
+    }
+
+
+def _existing_datasource(grafana: Grafana, uid: str) -> str:
+    found = grafana.call("GET", f"/api/datasources/uid/{quote(uid, safe='')}")
+    if found is None:
+        raise InputError(f"Grafana has no data source with the uid {uid!r}")
+    if found.get("type") != "influxdb" or found.get("jsonData", {}).get("version") in ("Flux", "SQL"):
+        raise InputError(f"the data source {uid!r} is not InfluxDB with the query language InfluxQL")
+    return uid
+
+
+def _reading_from(uid: str, document: dict[str, Any]) -> dict[str, Any]:
+    return json.loads(json.dumps(document).replace(json.dumps(DATASOURCE_UID), json.dumps(uid)))
