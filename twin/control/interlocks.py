@@ -1,6 +1,7 @@
 """Every reason to stop or hold, whatever the soil needs."""
 
 import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Literal
@@ -16,6 +17,8 @@ from twin.field.machine import Machine
 from twin.ingest.messages import Ack, Flow, Position, Weather
 from twin.times import DAY_S, HOUR_S
 
+_AHEAD_S = 600
+_MOST_UNREAD = 50_000
 _LONGEST_DOUBLING = 4
 _STRIKES_FORGOTTEN_S = DAY_S
 _OPERATOR = Alarm("local", "An operator has the panel, so the twin is sending it no orders.")
@@ -36,6 +39,7 @@ class Interlocks:
         self.orders = Orders()
         self.pivot = PivotWatch(machine, self.orders)
         self._weather = WeatherWatch(self._safety, DISPLAYS[field.settings.units])
+        self._unread: deque[Position | Flow | Weather] = deque(maxlen=_MOST_UNREAD)
         self._awake_s = self._running_s = math.inf
         self._silence: Fault | None = None
         self._silent_after_s = -math.inf
@@ -45,15 +49,24 @@ class Interlocks:
         return self._is_auto and self._memory.has_pivot and not self.pivot.is_local
 
     def hear(self, message: object) -> None:
-        if isinstance(message, Position):
-            self._memory.has_pivot = True
-            self.pivot.hear_position(message)
-        elif isinstance(message, Flow):
-            self.pivot.hear_flow(message)
-        elif isinstance(message, Weather):
-            self._weather.hear(message)
-        elif isinstance(message, Ack):
+        if isinstance(message, Ack):
             self.orders.hear(message)
+        elif isinstance(message, Position | Flow | Weather):
+            self._unread.append(message)
+
+    def _read(self, now_s: float) -> None:
+        """A stamp from the future is dropped, or it would hide all that follow it."""
+        while self._unread:
+            message = self._unread.popleft()
+            if message.time_s > now_s + _AHEAD_S:
+                continue
+            if isinstance(message, Position):
+                self._memory.has_pivot = True
+                self.pivot.hear_position(message)
+            elif isinstance(message, Flow):
+                self.pivot.hear_flow(message)
+            else:
+                self._weather.hear(message)
 
     def note_issued(self, command: Command) -> None:
         self.orders.add(command)
@@ -63,7 +76,7 @@ class Interlocks:
     def faults(self, now_s: float, in_season: bool) -> list[Fault]:
         """The most pressing first."""
         self._awake_s = min(self._awake_s, now_s)
-        self.pivot.drop_stamps_after(now_s)
+        self._read(now_s)
         if (order := self.orders.latest) and order.expires_s <= now_s:
             self._running_s = math.inf
         faults = self._trips(now_s)

@@ -28,6 +28,7 @@ class Route:
     sectors: Ints
     ahead: int  # how many come before the end of a part circle; the rest are watered on the way back
     first_share: float  # of the first sector that is still to cross
+    outside_deg: float = 0.0  # how far the boom has overrun the end of a part circle
 
 
 @dataclass(frozen=True)
@@ -52,8 +53,9 @@ class Lap:
 
 def route_from(cells: Cells, angle_deg: float, direction: Direction) -> Route:
     along_deg = (angle_deg - cells.start_deg) % 360
+    outside_deg = max(min(along_deg - cells.arc_deg, 360 - along_deg), 0.0)
     if not cells.is_full_circle:
-        if along_deg > cells.arc_deg:  # parked past an end
+        if outside_deg:
             along_deg = cells.arc_deg if along_deg < (cells.arc_deg + 360) / 2 else 0.0
         near_deg = min(_AT_THE_END_DEG, cells.sector_deg / 4)
         if along_deg <= near_deg or along_deg >= cells.arc_deg - near_deg:
@@ -65,7 +67,7 @@ def route_from(cells: Cells, angle_deg: float, direction: Direction) -> Route:
     else:
         order, ahead = np.r_[np.arange(first, cells.sectors), np.arange(first)[::-1]], cells.sectors - first
     sectors = order if direction == "forward" else cells.sectors - 1 - order
-    return Route(direction, sectors, ahead, min(first + 1 - gone, 1.0))
+    return Route(direction, sectors, ahead, min(first + 1 - gone, 1.0), outside_deg)
 
 
 @dataclass(frozen=True)

@@ -28,8 +28,9 @@ class Order:
                 yield sector
 
     def may_be_done(self, angle_deg: float, reach_deg: float) -> bool:
-        """Whether a boom that is within reach of this angle could be off the command's sectors."""
-        return not all(any(self.sectors_near(angle_deg + off_deg, 0.0)) for off_deg in (-reach_deg, reach_deg))
+        """Whether a boom at this angle could get past the command's sectors by moving that far."""
+        ahead_deg = reach_deg if self.command.direction == "forward" else -reach_deg
+        return not any(self.sectors_near(angle_deg + ahead_deg, 0.0))
 
 
 class Orders:

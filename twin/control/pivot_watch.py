@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from twin.alarms import Alarm
 from twin.control.orders import Order, Orders
 from twin.control.paces import paces_of
-from twin.control.weather_watch import AHEAD_S
 from twin.display import DISPLAYS, duration
 from twin.field.machine import Machine
 from twin.ingest.messages import Flow, Position
@@ -25,15 +24,9 @@ class PivotWatch:
         self._show = DISPLAYS[machine.field.settings.units]
         self._trickle_l_s = _TRICKLE * machine.most_flow_l_s
         self._longest_dwell_s = float(paces_of(machine).dwell_s[-1])
-        self._forget_position()
-        self._forget_flow()
-
-    def _forget_position(self) -> None:
         self.position: Position | None = None
         self.position_s = self._moved_s = self.handed_back_s = -math.inf
         self._moved_to_deg = 0.0
-
-    def _forget_flow(self) -> None:
         self._flow: Flow | None = None
         self._flow_s, self._wet_since_s, self._flow_is_new = -math.inf, math.inf, False
 
@@ -55,13 +48,6 @@ class PivotWatch:
         is_wet = (flow_l_s or 0.0) > self._trickle_l_s
         self._wet_since_s = min(self._wet_since_s, time_s) if is_wet else math.inf
         self._flow, self._flow_s, self._flow_is_new = flow, time_s, True
-
-    def drop_stamps_after(self, now_s: float) -> None:
-        """One message from a wrong clock would otherwise hide all that follow it."""
-        if self.position_s > now_s + AHEAD_S:
-            self._forget_position()
-        if self._flow_s > now_s + AHEAD_S:
-            self._forget_flow()
 
     @property
     def is_local(self) -> bool:
@@ -92,32 +78,40 @@ class PivotWatch:
         return now_s - time_s <= 60 * self._safety.stale_position_min * patience
 
     def _stall(self, now_s: float) -> Alarm | None:
-        if self.position is None or self.position_s - self._moved_s < 60 * self._safety.stall_min:
+        position, least_s = self.position, 60 * self._safety.stall_min
+        if position is None or (stood_s := self.position_s - self._moved_s) < least_s:
+            return None
+        may_stand_s = max(self._may_stand_s(position), least_s)
+        if stood_s < may_stand_s:
             return None
         has_meter = self._is_fresh(self._flow_s, now_s, _PARKED_PATIENCE)
-        stood_s = self.position_s - max(self._moved_s, self._wet_since_s) if has_meter else self._told_to_spray_s()
-        if stood_s < 60 * self._safety.stall_min or stood_s < self._may_stand_s(self.position):
-            return None
-        where = f"{self.position.angle_deg:.0f}° for {duration(stood_s / HOUR_S)}"
-        return Alarm("stalled", f"The boom has stood at {where} with the water on. Check the towers.")
+        stood = f"The boom has stood at {position.angle_deg:.0f}° for"
+        if has_meter and (wet_s := min(stood_s, self.position_s - self._wet_since_s)) >= may_stand_s:
+            return Alarm("stalled", f"{stood} {duration(wet_s / HOUR_S)} with the water on. Check the towers.")
+        # Dry, it does no harm but waters nothing. Without a meter, the water may be on.
+        patience_s = may_stand_s + (2 * least_s if has_meter else 0.0)
+        if stood_s >= patience_s and self._was_told_to_move(position, patience_s):
+            return Alarm("stalled", f"{stood} at least {duration(patience_s / HOUR_S)}, though told to move.")
+        return None
 
-    def _told_to_spray_s(self) -> float:
-        """Without a meter, the water is on if every command since the boom last moved says so."""
-        stood_s = min(self.position_s - self._moved_s, self._may_stand_s(self.position) + 60 * self._safety.stall_min)
-        expected = self._expected_l_s(self.position_s - stood_s, self.position_s, reach_deg=0.0)
-        return stood_s if expected and expected[0] > 0 else 0.0
+    def _was_told_to_move(self, position: Position, seconds: float) -> bool:
+        from_s = self.position_s - seconds
+        return not self._was_local(from_s) and all(
+            order and order.is_binding and not order.may_be_done(position.angle_deg, _MOVED_DEG)
+            for order in self._orders.in_force(from_s, self.position_s)
+        )
 
-    def _may_stand_s(self, position: Position | None) -> float:
+    def _may_stand_s(self, position: Position) -> float:
         """How long a sound boom can seem still: through a stop, or while it creeps a degree."""
         order, pivot = self._orders.latest, self._machine.settings
         sectors = []
-        if position and order and order.is_binding and not self._was_local(self.position_s):
+        if order and order.is_binding and not self._was_local(self.position_s):
             sectors = list(order.sectors_near(position.angle_deg, 2 * _MOVED_DEG))
         if pivot.machine == "dwell":
             dwell_s = max((sector.dwell_s for sector in sectors), default=0.0) or self._longest_dwell_s
             stops = math.ceil(_MOVED_DEG / self._machine.field.cells.sector_deg)
             return stops * dwell_s + 60 * self._safety.stall_min
-        if position and position.direction == "stopped":
+        if position.direction == "stopped":
             return 0.0
         timer_pct = min((sector.timer_pct for sector in sectors), default=pivot.min_timer_pct)
         return HOUR_S * 2 * _MOVED_DEG / self._machine.speed_deg_h(timer_pct)
@@ -146,25 +140,23 @@ class PivotWatch:
                 most = show.pressure_kpa(pump.max_pressure_kpa)
                 yield Alarm("pressure", f"{reading}, above {most}. Look for a closed valve or blocked nozzles.")
 
-    def _expected_l_s(self, from_s: float, to_s: float, reach_deg: float | None = None) -> tuple[float, float] | None:
+    def _expected_l_s(self, from_s: float, to_s: float) -> tuple[float, float] | None:
         """The least and the most that may have been commanded in a span. None if the twin was not in charge."""
         orders = self._orders.in_force(from_s, to_s)
         in_charge = any(orders) and all(order.is_binding for order in orders if order)
         if not in_charge or self.position is None or self._was_local(to_s):
             return None
         apart_h = max(abs(self.position_s - from_s), abs(self.position_s - to_s)) / HOUR_S
-        flows = [flow for order in orders for flow in self._flows_l_s(order, self.position, apart_h, reach_deg)]
+        flows = [flow for order in orders for flow in self._flows_l_s(order, self.position, apart_h)]
         return min(flows), max(flows)
 
-    def _flows_l_s(
-        self, order: Order | None, position: Position, apart_h: float, reach_deg: float | None
-    ) -> Iterator[float]:
+    def _flows_l_s(self, order: Order | None, position: Position, apart_h: float) -> Iterator[float]:
         if order is None or not order.command.sectors:
             yield 0.0
             return
         machine, dwells = self._machine, self._machine.settings.machine == "dwell"
         standing = dwells and position.direction == "stopped"
-        reach_deg = self._reach_deg(order, position.angle_deg, apart_h) if reach_deg is None else reach_deg
+        reach_deg = self._reach_deg(order, position.angle_deg, apart_h)
         if order.may_be_done(position.angle_deg, reach_deg) and not standing:
             yield 0.0
         for sector in order.sectors_near(position.angle_deg, reach_deg):

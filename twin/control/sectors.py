@@ -38,10 +38,14 @@ def sector_of(planner: Planner, lap: Lap, index: int) -> Sector:
     )
 
 
-def driven_through(stop: Sector) -> Sector:
-    nothing = (0.0,) * len(stop.duty_pct)
-    changes = {"duty_pct": nothing, "rate_mm_h": nothing, "depth_mm": nothing, "limit": ("none",) * len(nothing)}
-    return stop.model_copy(update={"dwell_s": 0.0, **changes})
+def run_dry(machine: Machine, sector: Sector, limit: str = "none") -> Sector:
+    """The same arc with the water off."""
+    sections, kind = len(sector.duty_pct), machine.settings.machine
+    timer_pct = sector.timer_pct if kind == "uniform" else 100.0
+    crossing_s = round(HOUR_S * arc_deg(sector) / machine.speed_deg_h(timer_pct), 1)
+    nothing = dict.fromkeys(("duty_pct", "rate_mm_h", "depth_mm"), (0.0,) * sections)
+    pace = {"timer_pct": timer_pct, "dwell_s": 0.0 if kind == "dwell" else crossing_s}
+    return sector.model_copy(update={"limit": (limit,) * sections, **pace, **nothing})
 
 
 def arc_deg(sector: Sector) -> float:

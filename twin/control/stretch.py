@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 from twin.control.command import MOST_COMMAND_BYTES, Sector
-from twin.control.lap import Lap, Planner
-from twin.control.sectors import driven_through, merged, seconds_in, sector_of, volume_m3
+from twin.control.lap import Lap, Planner, Route
+from twin.control.sectors import merged, run_dry, seconds_in, sector_of, volume_m3
+from twin.field.machine import Machine
 from twin.times import HOUR_S
 
 _OTHER_BYTES = 1500  # a command's id, times and reason
+_ROUNDING_DEG = 0.001
 _AT_THE_STOP = 0.4  # the share of a sector still ahead of a boom that stands at its middle, less some slack
 
 
@@ -41,10 +43,10 @@ def next_stretch(
     reached_s, share, spent = now_s, route.first_share, False
     for index in route.sectors[: route.ahead].tolist():
         promise = promises.get(index)
-        promise = promise if promise and now_s < promise.until_s else None
+        promise = promise if promise and _stands(promise, planner, lap, now_s) else None
         sector = promise.sector if promise else sector_of(planner, lap, index)
         if dwells:
-            sector, share = (sector, 1.0) if share > _AT_THE_STOP else (driven_through(sector), share)
+            sector, share = (sector, 1.0) if share > _AT_THE_STOP else (run_dry(machine, sector), share)
         left_m3 -= share * volume_m3(machine, sector)
         if spent := left_m3 < 0:
             break
@@ -56,6 +58,9 @@ def next_stretch(
     if spent and not any(any(sector.duty_pct) for sector in sectors):
         return Stretch((), {}, expires_s, out_of_water=True)
 
+    if route.outside_deg > _ROUNDING_DEG:
+        sectors.insert(0, _way_back(machine, route, sectors[0]))
+
     fitting: list[Sector] = []
     size = _OTHER_BYTES
     for sector in merged(machine, sectors):
@@ -66,3 +71,18 @@ def next_stretch(
             break
         fitting.append(sector)
     return Stretch(tuple(fitting), kept, expires_s, out_of_water=False)
+
+
+def _stands(promise: Promise, planner: Planner, lap: Lap, now_s: float) -> bool:
+    is_uniform = planner.machine.settings.machine == "uniform"
+    timer_changed = is_uniform and promise.sector.timer_pct != planner.paces.timer_pct[lap.passes.pace[0]]
+    return now_s < promise.until_s and not timer_changed
+
+
+def _way_back(machine: Machine, route: Route, first: Sector) -> Sector:
+    """A dry run into a part circle, for a boom that no sector of it covers."""
+    if route.direction == "forward":
+        arc = {"start_deg": round(first.start_deg - route.outside_deg, 6) % 360, "end_deg": first.start_deg or 360.0}
+    else:
+        arc = {"start_deg": first.end_deg % 360, "end_deg": round(first.end_deg + route.outside_deg, 6) % 360 or 360.0}
+    return run_dry(machine, first.model_copy(update=arc))

@@ -14,7 +14,6 @@ _CLEAR_AFTER_S = 1800
 _FORGET_AFTER_S = 3 * HOUR_S
 _RAIN_WINDOW_S = 3 * HOUR_S
 _MOST_RAIN_REPORTS = 4096
-AHEAD_S = 600  # a stamp later than this from now comes from a wrong clock
 
 
 @dataclass
@@ -39,8 +38,8 @@ class _Spell:
             self.value = None
 
     def at(self, now_s: float) -> float | None:
-        if not -AHEAD_S <= now_s - self.heard_s <= _FORGET_AFTER_S:
-            self.value, self.heard_s, self.high_s = None, -math.inf, -math.inf
+        if now_s - self.heard_s > _FORGET_AFTER_S:
+            self.value = None
         return self.value
 
 
@@ -70,7 +69,7 @@ class WeatherWatch:
             yield Alarm("frost", f"The air fell to {show.temp_c(-cold)}, so spray could freeze on the machine.")
         if self._rain_mm:
             since_s = now_s - _RAIN_WINDOW_S
-            self._rain_mm = {at_s: mm for at_s, mm in self._rain_mm.items() if since_s < at_s <= now_s + AHEAD_S}
+            self._rain_mm = {at_s: mm for at_s, mm in self._rain_mm.items() if at_s > since_s}
         if (rain_mm := sum(self._rain_mm.values())) < self._safety.heavy_rain_mm:
             self._downpour = None
             return

@@ -1,0 +1,83 @@
+"""The coming lap, cell by cell, for panels that take a file."""
+
+from dataclasses import dataclass
+
+from twin.control.command import Sector
+from twin.control.lap import Direction, Lap, Planner
+from twin.control.schedule import coming_lap, survey
+from twin.control.sectors import run_dry, sector_of, volume_m3
+from twin.control.situation import Situation
+from twin.errors import InputError
+from twin.field.field import Field
+from twin.field.machine import Machine
+
+
+@dataclass(frozen=True)
+class PrescribedCell:
+    """The names are also a file's columns, so a shapefile holds them to ten letters."""
+
+    sector: int
+    section: int
+    zone: str
+    start_deg: float
+    end_deg: float
+    inner_m: float
+    outer_m: float
+    timer_pct: float
+    dwell_s: float
+    duty_pct: float
+    rate_mm_h: float
+    depth_mm: float
+    limit: str
+
+
+@dataclass(frozen=True)
+class Prescription:
+    cells: tuple[PrescribedCell, ...]  # in the field's order
+    direction: Direction
+    hours: float
+    volume_m3: float
+
+
+def prescribe(
+    field: Field, situation: Situation, angle_deg: float | None = None, direction: Direction | None = None
+) -> Prescription:
+    """The lap that would start from this angle at the situation's end, whether or not one is due yet."""
+    machine, cells = Machine(field), field.cells
+    planner, _ = survey(machine, situation)
+    if planner.demand.canopy.stage == "bare":
+        raise InputError("no crop is growing, so there is no lap to prescribe")
+    usual = field.settings.pivot.direction
+    direction = usual if cells.is_full_circle else direction or usual
+    lap = coming_lap(planner, cells.start_deg if angle_deg is None else angle_deg, direction)
+
+    rows = []
+    for index, sector in enumerate(_within_allocation(planner, lap)):
+        shared = sector.model_dump(include={"start_deg", "end_deg", "timer_pct", "dwell_s"})
+        rows += [
+            PrescribedCell(
+                sector=index,
+                section=section,
+                zone=field.zones.names[field.zones.of_cell[index * cells.sections + section]],
+                inner_m=float(cells.radii_m[section]),
+                outer_m=float(cells.radii_m[section + 1]),
+                duty_pct=sector.duty_pct[section],
+                rate_mm_h=sector.rate_mm_h[section],
+                depth_mm=sector.depth_mm[section],
+                limit=sector.limit[section],
+                **shared,
+            )
+            for section in range(cells.sections)
+        ]
+    lap_m3 = float(cells.area_m2 @ [row.depth_mm for row in rows]) / 1000
+    return Prescription(tuple(rows), lap.route.direction, lap.hours, lap_m3)
+
+
+def _within_allocation(planner: Planner, lap: Lap) -> list[Sector]:
+    """In the field's order. From where the allocation runs out, the boom runs dry."""
+    sectors, left_m3 = {}, planner.need.allocation_left_m3
+    for index in lap.route.sectors.tolist():
+        sector = sector_of(planner, lap, index)
+        left_m3 -= volume_m3(planner.machine, sector)
+        sectors[index] = sector if left_m3 >= 0 else run_dry(planner.machine, sector, "allocation")
+    return [sectors[index] for index in sorted(sectors)]
