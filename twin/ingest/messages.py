@@ -151,7 +151,7 @@ def kind_of(device: str) -> str:
 
 def parse_json(payload: bytes) -> Any:
     if len(payload) > MOST_PAYLOAD_BYTES:
-        raise InputError(f"the payload has {len(payload):,} bytes; the limit is {MOST_PAYLOAD_BYTES:,}")
+        raise InputError(f"the payload is larger than the limit of {MOST_PAYLOAD_BYTES:,} bytes")
     try:
         document = json.loads(payload)
     except RecursionError:

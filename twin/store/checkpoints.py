@@ -46,8 +46,9 @@ def load(db: sqlite3.Connection, time_s: int, kind: type[_Saved]) -> _Saved:
         raise DamagedCheckpoint(str(error)) from None
 
 
-def latest_time_s(db: sqlite3.Connection) -> int | None:
-    return db.execute("SELECT max(time) FROM checkpoints").fetchone()[0]
+def times_s(db: sqlite3.Connection) -> list[int]:
+    """Newest first."""
+    return [row[0] for row in db.execute("SELECT time FROM checkpoints ORDER BY time DESC")]
 
 
 def drop_from(db: sqlite3.Connection, time_s: float) -> None:

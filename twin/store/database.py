@@ -12,6 +12,8 @@ from twin.store.tables import TABLES, TEXT_COLUMNS, TIME_COLUMNS, WHOLE_COLUMNS,
 
 FORMAT = 1
 FILE_NAME = "twin.db"
+# A file beside the database, there for as long as only demos have run on it and so may clear it.
+DEMO_MARK = "made-by-demo"
 _BUSY_S = 30.0
 
 _OWN_TABLES = (

@@ -60,6 +60,11 @@ def last_time_s(db: sqlite3.Connection, after_s: float, until_s: float) -> float
     return db.execute(query, (after_s, until_s)).fetchone()[0]
 
 
+def last_heard_s(db: sqlite3.Connection, after_s: float, until_s: float) -> dict[str, float]:
+    query = "SELECT device, max(time) FROM journal WHERE time > ? AND time <= ? GROUP BY device"
+    return dict(db.execute(query, (after_s, until_s)).fetchall())
+
+
 def count_in_hour(db: sqlite3.Connection, device: str, end_s: int) -> int:
     query = "SELECT count(*) FROM journal WHERE time > ? AND time <= ? AND device = ?"
     return db.execute(query, (end_s - HOUR_S, end_s, device)).fetchone()[0]

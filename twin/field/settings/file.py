@@ -16,11 +16,16 @@ from twin.field.settings.model import ModelSettings
 from twin.field.settings.pivot import PivotSettings
 from twin.field.settings.place import PlaceSettings, WeatherSettings
 from twin.field.settings.soil import ProbeSettings, ZoneSettings
+from twin.field.sources import Source
 from twin.text import read_text
 from twin.validation import problems
 
 FORMAT = 1
 MOST_BYTES = 4_000_000
+
+
+class SourceSettings(Source, Table):
+    """A source whose depths and heights may be in either system of units."""
 
 
 class Settings(Table):
@@ -33,6 +38,7 @@ class Settings(Table):
     crop: CropSettings
     zones: tuple[ZoneSettings, ...] = Field(min_length=1, max_length=64)
     probes: tuple[ProbeSettings, ...] = Field((), max_length=64)
+    sources: tuple[SourceSettings, ...] = Field((), max_length=256)
     weather: WeatherSettings = WeatherSettings()
     model: ModelSettings = ModelSettings()
     control: ControlSettings = ControlSettings()
@@ -51,7 +57,23 @@ class Settings(Table):
                 raise ValueError(f"probes[{index}].zone: no zone is named {probe.zone!r}")
             if max(probe.depths_cm) > self.model.depth_cm:
                 raise ValueError(f"probes[{index}].depths_cm: below model.depth_cm ({self.model.depth_cm:g})")
+        for index, source in enumerate(self.sources):
+            if problem := self._misfit(source):
+                raise ValueError(f"sources[{index}].{problem}")
         return self
+
+    def _misfit(self, source: Source) -> str | None:
+        if source.weather not in (None, self.weather.station):
+            return f"weather: the field's station is {self.weather.station!r} (weather.station)"
+        if source.weather and source.wind_height_m != 2 and self.weather.wind_height_m != 2:
+            return "wind_height_m: is in [weather] too, which would lower the wind twice"
+        if source.probe is None:
+            return None
+        probe = next((probe for probe in self.probes if probe.id == source.probe), None)
+        if probe is None:
+            return f"probe: {source.probe!r} is not in [[probes]]"
+        strays = [depth_cm for depth_cm in source.depths_cm if probe.sensor_at(depth_cm) is None]
+        return f"depths_cm: probe {probe.id} has no sensor at {strays[0]:g} cm" if strays else None
 
 
 def parse_settings(text: str, origin: str = "field.toml") -> Settings:

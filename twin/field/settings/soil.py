@@ -13,6 +13,7 @@ from twin.models.column import Curve
 
 MOST_SENSORS = 32
 MOST_CORNERS = 20_000
+_SAME_DEPTH_CM = 2.0  # 40 inches is 101.6 cm
 
 Fraction = Annotated[float, Field(ge=0, lt=1)]
 Ring = Annotated[tuple[tuple[float, float], ...], Field(min_length=3, max_length=MOST_CORNERS)]
@@ -104,3 +105,8 @@ class ProbeSettings(Table):
         if self.zone and self.layers:
             raise ValueError("give zone or layers, not both")
         return self
+
+    def sensor_at(self, depth_cm: float) -> float | None:
+        """The depth of the sensor that a reading is from, allowing for rounding."""
+        nearest_cm = min(self.depths_cm, key=lambda sensor_cm: abs(sensor_cm - depth_cm))
+        return nearest_cm if abs(nearest_cm - depth_cm) <= _SAME_DEPTH_CM else None

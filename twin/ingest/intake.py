@@ -1,0 +1,145 @@
+"""From a topic and its bytes to messages for the journal, and reasons for whatever is refused."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from twin.errors import InputError
+from twin.field.field import Field
+from twin.field.sources import Source
+from twin.ingest.devices import Context, decode
+from twin.ingest.messages import (
+    KINDS,
+    Entry,
+    Flow,
+    Manual,
+    Message,
+    ProbeReport,
+    kind_of,
+    parse_json,
+    parse_what_is_sound,
+)
+from twin.models.hydraulics import theta_at_head
+from twin.times import iso
+
+# What the twin itself publishes, which comes back with the rest of its field's topics.
+OUTGOING = frozenset({"command", "step", "alarm", "zone", "status"})
+_CM_PER_KPA = 10.197
+
+
+@dataclass(frozen=True)
+class Delivery:
+    topic: str
+    payload: bytes
+    retained: bool = False  # from the broker's store at subscription, and so of unknown age
+    resent: bool = False  # the broker has tried to deliver it before
+
+
+@dataclass(frozen=True)
+class Understood:
+    entries: tuple[Entry, ...] = ()
+    refusals: tuple[str, ...] = ()
+    stamped_on_receipt: bool = False
+
+
+def topic_root(field: Field) -> str:
+    return f"pivot/{field.id}/"
+
+
+def topic_filters(field: Field) -> list[str]:
+    """One filter covers the field's own topics, because some brokers keep order only within a filter."""
+    root = topic_root(field)
+    return [
+        f"{root}#",
+        *sorted({source.topic for source in field.settings.sources if not source.topic.startswith(root)}),
+    ]
+
+
+def is_outgoing(field: Field, topic: str) -> bool:
+    root = topic_root(field)
+    return topic.startswith(root) and kind_of(topic.removeprefix(root)) in OUTGOING
+
+
+def understand(field: Field, delivery: Delivery, now_s: float | None) -> Understood:
+    """`now_s` stamps what a device sent without a time; it is None while the twin does not know the time."""
+    try:
+        document = parse_json(delivery.payload)
+    except InputError as error:
+        return Understood(refusals=(str(error),))
+    sources = [source for source in field.settings.sources if source.matches(delivery.topic)]
+    if not sources:
+        return _checked(field, [(delivery.topic.removeprefix(topic_root(field)), document)])
+
+    decoded, refusals = [], []
+    for source in sources:
+        try:
+            decoded += _decode(field, source, document)
+        except InputError as error:
+            refusals.append(str(error))
+    unstamped = any("time" not in payload for _, payload in decoded)
+    if unstamped and (delivery.retained or now_s is None):
+        cause = "it is a retained copy, of unknown age" if delivery.retained else "the twin's own clock is not set"
+        return Understood(refusals=(f"the message has no time, and {cause}",))
+    stamp = {} if now_s is None else {"time": iso(now_s)}
+    checked = _checked(field, [(device, stamp | payload) for device, payload in decoded])
+    return Understood(checked.entries, (*refusals, *checked.refusals), unstamped)
+
+
+def _decode(field: Field, source: Source, document: Any) -> list[tuple[str, dict]]:
+    def water_content(probe_id: str, depth_cm: float, tension_kpa: float) -> float:
+        ground = field.ground
+        probe = next(probe for probe in ground.probes if probe.id == probe_id)
+        profile = ground.soils[ground.soil_of_column[probe.column]]
+        layer = profile.layers[sum(edge_cm < depth_cm for edge_cm in profile.boundaries_cm)]
+        return theta_at_head(layer.hydraulics, -tension_kpa * _CM_PER_KPA).item()
+
+    context = Context(place=field.settings.place, length_m=float(field.cells.radii_m[-1]), water_content=water_content)
+    return decode(source, document, context)
+
+
+def _checked(field: Field, documents: list[tuple[str, Any]]) -> Understood:
+    entries, refusals = [], []
+    for device, document in documents:
+        if device not in (known := devices_of(field)) and device not in ("ack", "manual"):
+            listed = [name for name in known if kind_of(name) == kind_of(device)] or list(KINDS)
+            refusals.append(f"field.toml has no device {device!r}; it knows {', '.join(listed)}")
+            continue
+        message, refusal = parse_what_is_sound(kind_of(device), document)
+        message, misfit = _fitted(field, device, message) if message else (None, None)
+        refusals += filter(None, (refusal, misfit))
+        if message:
+            entries.append(Entry(device, message))
+    return Understood(tuple(entries), tuple(refusals))
+
+
+def devices_of(field: Field) -> list[str]:
+    """The topics on which devices are expected."""
+    probes = (f"probe/{probe.id}" for probe in field.settings.probes)
+    return ["position", "flow", f"weather/{field.settings.weather.station}", *probes]
+
+
+def _fitted(field: Field, device: str, message: Message) -> tuple[Message | None, str | None]:
+    """The part of a well-formed message that fits this field, and why the rest does not."""
+    sections = field.cells.sections
+    if isinstance(message, Flow) and message.duty_pct is not None and len(message.duty_pct) != sections:
+        misfit = f"duty_pct: has {len(message.duty_pct)} entries for {sections} sections; the flow was used"
+        return message.model_copy(update={"duty_pct": None}), misfit
+    if isinstance(message, ProbeReport):
+        return _at_known_depths(field, device.partition("/")[2], message)
+    if isinstance(message, Manual) and message.readings:
+        if message.probe not in (ids := [probe.id for probe in field.ground.probes]):
+            return None, f"probe: {message.probe!r} is not in field.toml's [[probes]] ({', '.join(ids) or 'none'})"
+        if max(reading.depth_cm for reading in message.readings) > field.settings.model.depth_cm:
+            return None, f"readings: deeper than model.depth_cm ({field.settings.model.depth_cm:g})"
+    return message, None
+
+
+def _at_known_depths(field: Field, probe_id: str, report: ProbeReport) -> tuple[ProbeReport | None, str | None]:
+    probe = next(probe for probe in field.settings.probes if probe.id == probe_id)
+    readings, strays = [], []
+    for reading in report.readings:
+        if sensor_cm := probe.sensor_at(reading.depth_cm):
+            readings.append(reading.model_copy(update={"depth_cm": sensor_cm}))
+        else:
+            strays.append(f"{reading.depth_cm:g}")
+    misfit = f"readings: field.toml gives {probe_id} no sensor at {', '.join(strays)} cm" if strays else None
+    return report.model_copy(update={"readings": tuple(readings)}) if readings else None, misfit

@@ -1,0 +1,135 @@
+"""One hour of a field: (state, Hour) -> (state, results).
+
+Pure, with random numbers seeded by field and hour, so live runs, replays and trials all give the same state.
+"""
+
+import zlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from twin import assimilate
+from twin.assimilate import Balance, Ensemble, SensorRow
+from twin.control import Situation
+from twin.field.field import Field
+from twin.field.machine import spray_loss_share
+from twin.field.season import Season, depletion_fraction, planted_s, start_season
+from twin.ingest.forecast import Forecast
+from twin.ingest.hour import Hour
+from twin.ingest.weather_history import WeatherHistory, add_hour
+from twin.models.column import Floats
+from twin.models.crops import Canopy, degree_days
+from twin.times import HOUR_S
+
+_STARTING, _ADVANCING, _CARRYING_OVER = range(3)
+
+
+@dataclass(frozen=True)
+class State:
+    end_s: int
+    ensemble: Ensemble
+    weather: WeatherHistory
+    season: Season
+    # [zone]: the storage that an edit of the settings added, for the next hour to book as a correction.
+    unbooked_mm: Floats
+
+    def situation(self, forecast: Forecast | None = None) -> Situation:
+        return Situation(self.end_s, self.ensemble, self.weather, self.season, forecast)
+
+
+@dataclass(frozen=True)
+class Results:
+    hour: Hour
+    balance: Balance  # by column
+    sensors: tuple[SensorRow, ...]
+
+
+@dataclass(frozen=True)
+class RootZone:
+    """The crop's water, by cell."""
+
+    canopy: Canopy
+    depletion_mm: Floats  # [cell, member]; negative when wetter than field capacity
+    available_mm: Floats  # [cell]
+    stress_line_mm: Floats  # [cell]: the depletion at which stress begins
+
+
+def start(field: Field, first_hour: Hour) -> State:
+    """The state just before the first hour."""
+    end_s = first_hour.end_s - HOUR_S
+    ensemble = assimilate.start_ensemble(field.ground, first_hour.readings, _random(field, end_s, _STARTING))
+    season = start_season(field, first_hour.end_s)
+    return State(end_s, ensemble, WeatherHistory.empty(), season, np.zeros(len(field.zones.names)))
+
+
+def step(field: Field, state: State, hour: Hour) -> tuple[State, Results]:
+    if hour.end_s != state.end_s + HOUR_S:
+        raise ValueError(f"the hour ending {hour.end_s} does not follow the state at {state.end_s}")
+    ground, cells = field.ground, field.cells.count
+    weather = add_hour(state.weather, ground.place, hour.end_s, hour.weather, field.crop.reference)
+    season = _season_of(field, state.season, hour.end_s)
+    if hour.end_s > season.planted_s:
+        heat = float(degree_days(field.crop, weather.air_temp_c[-1]))
+        season = replace(season, degree_days=season.degree_days + heat)
+
+    watering = hour.watering
+    if watering.depth_mm.any():
+        watering = replace(watering, depth_mm=watering.depth_mm * (1 - spray_loss_share(field, hour.weather)))
+    canopy_of = {crop: season.canopy_at(crop, hour.end_s) for crop in {soil.crop for soil in ground.soils}}
+    canopies = tuple(canopy_of[soil.crop] for soil in ground.soils)
+    drivers = assimilate.drivers_for(ground, hour.end_s, weather, canopies, watering, hour.readings)
+    random = _random(field, hour.end_s, _ADVANCING)
+    ensemble, balance, sensors = assimilate.advance_hour(ground, state.ensemble, drivers, random)
+
+    if state.unbooked_mm.any():
+        unbooked_mm = np.pad(state.unbooked_mm[field.zones.of_cell], (0, ground.columns - cells))
+        balance = replace(balance, correction_mm=balance.correction_mm + unbooked_mm)
+    season = replace(
+        season,
+        pumped_m3=season.pumped_m3 + float(hour.watering.depth_mm[:cells] @ field.cells.area_m2) / 1000,
+        irrigation_mm=season.irrigation_mm + balance.irrigation_mm[:cells],
+    )
+    after = State(hour.end_s, ensemble, weather, season, np.zeros_like(state.unbooked_mm))
+    return after, Results(hour, balance, sensors)
+
+
+def adopt(old: Field, new: Field, state: State) -> State:
+    """The state under edited settings. The water, the season's totals and what was learnt are kept."""
+    random = _random(new, state.end_s, _CARRYING_OVER)
+    ensemble = assimilate.carry_over(old.ground, new.ground, state.ensemble, random)
+    booked_mm = dict(zip(old.zones.names, _zone_storage_mm(old, state.ensemble) - state.unbooked_mm, strict=True))
+    unbooked_mm = [
+        storage_mm - booked_mm.get(name, storage_mm)
+        for name, storage_mm in zip(new.zones.names, _zone_storage_mm(new, ensemble), strict=True)
+    ]
+    old_cell = [old.cells.cell_at(*centre_m) for centre_m in new.cells.centres_m]
+    irrigation_mm = np.array([0.0 if cell is None else state.season.irrigation_mm[cell] for cell in old_cell])
+    season = replace(state.season, irrigation_mm=irrigation_mm)
+    return State(state.end_s, ensemble, state.weather, _season_of(new, season, state.end_s), np.array(unbooked_mm))
+
+
+def root_zone(field: Field, state: State) -> RootZone:
+    canopy, cells = state.season.canopy_at(field.crop, state.end_s), field.cells.count
+    depletion_mm = assimilate.depletion_mm(field.ground, state.ensemble, canopy.root_depth_cm)[:cells]
+    available_mm = assimilate.available_mm(field.ground, state.ensemble, canopy.root_depth_cm)[:cells].mean(axis=1)
+    fraction = depletion_fraction(field.crop, canopy.kcb * state.weather.daily_reference_et_mm())
+    return RootZone(canopy, depletion_mm, available_mm, fraction * available_mm)
+
+
+def _season_of(field: Field, season: Season, end_s: int) -> Season:
+    """A new planting starts from nothing. A planting date that was only corrected keeps the water used."""
+    planted = planted_s(field, end_s)
+    if planted == season.planted_s:
+        return season
+    fresh = start_season(field, end_s)
+    if abs(season.days_at(planted)) < field.crop.season_days / 2:
+        return replace(fresh, pumped_m3=season.pumped_m3, irrigation_mm=season.irrigation_mm)
+    return fresh
+
+
+def _zone_storage_mm(field: Field, ensemble: Ensemble) -> Floats:
+    return field.zones.weights @ ensemble.water.storage_mm(field.ground.grid)[: field.cells.count].mean(axis=1)
+
+
+def _random(field: Field, end_s: int, purpose: int) -> np.random.Generator:
+    return np.random.default_rng([zlib.crc32(field.id.encode()), field.settings.model.seed, end_s // HOUR_S, purpose])
