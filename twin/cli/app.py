@@ -9,6 +9,10 @@ COMMANDS: tuple[str, ...] = (
     # Running a field
     "status",
     "grafana",
+    "demo",
+    "run",
+    "export",
+    "backup",
     # Logs
     "replay",
     "read",

@@ -1,0 +1,158 @@
+"""The tables, sent on to InfluxDB.
+
+SQLite is the queue: a mark for each table says how far the server has it. So an outage of any length costs no memory,
+and a row that late data changed is sent again.
+"""
+
+import json
+import math
+import sqlite3
+import threading
+from base64 import b64encode
+from contextlib import closing
+from http.client import HTTPException
+from pathlib import Path
+from urllib.error import HTTPError
+from urllib.parse import urlencode
+from urllib.request import HTTPRedirectHandler, Request, build_opener
+
+from twin.errors import InputError
+from twin.links import Influx
+from twin.store.database import get_value, open_for_writing, quoted, set_values, transaction
+from twin.store.results import add_reject
+from twin.store.tables import TABLES, Table
+
+REFUSED_TOPIC = "influxdb"
+_BATCH_ROWS = 2000
+_TIMEOUT_S = 15.0
+_LONGEST_RETRY_AFTER_S = 3600.0
+_ABOUT_THE_LINES = (400, 413, 422)
+# What InfluxDB says of a line that it will never take. Any other refusal may be a proxy's or a wrong port's.
+_FINAL_WORDS = ("partial write", "unable to parse", "conflict", "retention", "parsing failed", "invalid", "too large")
+
+
+class InfluxUnavailable(InputError):
+    retry_after_s = 0.0
+
+
+class _LinesRefused(Exception):
+    pass
+
+
+class _NoRedirect(HTTPRedirectHandler):
+    """A redirected POST loses its body, and would look like a success."""
+
+    def redirect_request(self, *_: object) -> None:
+        return None
+
+
+class InfluxSender:
+    def __init__(self, folder: Path, field_id: str, influx: Influx) -> None:
+        self._folder = folder
+        self._field_id = field_id
+        self._influx = influx
+        self._opener = build_opener(_NoRedirect)
+        self._one_at_a_time = threading.Lock()
+
+    def send_all(self, stopping: threading.Event | None = None) -> None:
+        with self._one_at_a_time, closing(open_for_writing(self._folder)) as db:
+            db.execute("PRAGMA synchronous = NORMAL")  # a lost mark only means sending again
+            key = f"sent to {self._influx.url} {self._influx.database}"
+            marks: dict[str, int] = json.loads(get_value(db, key) or "{}")
+            before = dict(marks)
+            try:
+                while self._send_some(db, marks) and not (stopping and stopping.is_set()):
+                    pass
+            finally:
+                if marks != before:
+                    with transaction(db):
+                        set_values(db, **{key: json.dumps(marks)})
+
+    def _send_some(self, db: sqlite3.Connection, marks: dict[str, int]) -> bool:
+        """True if a table may have more."""
+        more = False
+        for table in TABLES.values():
+            query = f"SELECT {quoted(table.columns)}, row FROM {table.name} WHERE row > ? ORDER BY row LIMIT ?"
+            if rows := db.execute(query, (marks.get(table.name, 0), _BATCH_ROWS)).fetchall():
+                wanted = (row for row in rows if table.name != "rejects" or row["topic"] != REFUSED_TOPIC)
+                self._write(db, [line for row in wanted if (line := to_line(table, row, self._field_id))])
+                marks[table.name] = rows[-1]["row"]
+                more |= len(rows) == _BATCH_ROWS
+        return more
+
+    def _write(self, db: sqlite3.Connection, lines: list[str]) -> None:
+        """Halves a refused batch until the bad lines stand alone, and sets those aside in `rejects`."""
+        if not lines:
+            return
+        try:
+            self._post_lines("\n".join(lines).encode())
+        except _LinesRefused as refusal:
+            if len(lines) == 1:
+                with transaction(db):
+                    add_reject(db, int(lines[0].rpartition(" ")[2]), REFUSED_TOPIC, str(refusal), lines[0].encode())
+            else:
+                self._write(db, lines[: len(lines) // 2])
+                self._write(db, lines[len(lines) // 2 :])
+
+    def _post_lines(self, body: bytes, may_create: bool = True) -> None:
+        database = self._influx.database
+        status, reply, retry_after = self._post("write", {"db": database, "precision": "s"}, body)
+        if status == 204:
+            return
+        if status == 404 and may_create:
+            name = database.replace('"', '\\"')
+            self._post("query", {"q": f'CREATE DATABASE "{name}"'}, b"")
+            self._post_lines(body, may_create=False)
+        elif status == 413 or (status in _ABOUT_THE_LINES and any(word in reply.lower() for word in _FINAL_WORDS)):
+            raise _LinesRefused(f"InfluxDB refused this line ({status}): {reply}")
+        else:
+            hint = {401: "; check TWIN_INFLUX_TOKEN", 403: "; check TWIN_INFLUX_TOKEN", 404: f"; create {database!r}"}
+            error = InfluxUnavailable(f"InfluxDB at {self._influx.url} answered {status}{hint.get(status, '')}")
+            error.retry_after_s = min(float(retry_after), _LONGEST_RETRY_AFTER_S) if retry_after.isdecimal() else 0.0
+            raise error
+
+    def _post(self, path: str, query: dict[str, str], body: bytes) -> tuple[int, str, str]:
+        request = Request(f"{self._influx.url}/{path}?{urlencode(query)}", body, authorization(self._influx))
+        request.add_header("Content-Type", "text/plain; charset=utf-8")
+        try:
+            with self._opener.open(request, timeout=_TIMEOUT_S) as response:
+                return response.status, "", ""
+        except HTTPError as error:
+            with error:
+                return (
+                    error.code,
+                    error.read(500).decode(errors="replace").strip(),
+                    error.headers.get("Retry-After", ""),
+                )
+        except (OSError, HTTPException) as error:
+            cause = getattr(error, "reason", error)
+            raise InfluxUnavailable(
+                f"cannot reach InfluxDB at {self._influx.url} ({getattr(cause, 'strerror', None) or cause}); "
+                "its points wait in SQLite"
+            ) from None
+
+
+def authorization(influx: Influx) -> dict[str, str]:
+    if not influx.token:
+        return {}
+    if ":" in influx.token:
+        return {"Authorization": f"Basic {b64encode(influx.token.encode()).decode()}"}
+    return {"Authorization": f"Token {influx.token}"}
+
+
+def to_line(table: Table, row: sqlite3.Row, field_id: str) -> str:
+    """A row in line protocol. Every number is a float, because a first integer would fix the field's type."""
+    # Imported here: it takes a third of a second, which a field without InfluxDB should not pay.
+    from influxdb_client import Point
+
+    point = Point(table.name).tag("field", field_id).time(row[0], "s")
+    for column, value in zip(table.columns[1:], row[1:-1], strict=True):
+        if value is None:
+            continue
+        if column in table.tags:
+            point.tag(column, value if isinstance(value, str) else f"{value:g}")
+        elif isinstance(value, str):
+            point.field(column, " ".join(value.splitlines()))
+        elif math.isfinite(value):
+            point.field(column, float(value))
+    return point.to_line_protocol()

@@ -1,0 +1,200 @@
+"""One field's twin, without its sockets and threads: deliveries in, hours closed, commands out."""
+
+import sqlite3
+import time
+from collections.abc import Sequence
+
+from twin.alarms import Alarm
+from twin.control import Controller, Decision, Situation
+from twin.field.field import Field
+from twin.ingest.by_hand import first_effect_s
+from twin.ingest.forecast import Forecast
+from twin.ingest.intake import Delivery
+from twin.ingest.messages import Manual, Message, Weather
+from twin.ingest.rain import RainCounter, count_rain
+from twin.ingest.tally import wind_at_2m_m_s
+from twin.publish.announcer import Announcer, Send
+from twin.service.clock import FieldClock, WallClock
+from twin.service.inbox import Inbox
+from twin.service.offline import stored_forecast
+from twin.service.signs import Signs
+from twin.service.timeline import Compute, Timeline, compute_here, journal_settings
+from twin.store import journal, results, rows
+from twin.store.database import set_values, transaction
+from twin.times import GRACE_S, HOUR_S
+
+# The interlocks look back this far.
+_RECENT_S = 4 * HOUR_S
+# Late data is gathered before hours are computed again for it, unless an hour is due anyway.
+_LATE_PAUSE_LIVE_S, _LATE_PAUSE_REPLAY_S = 600.0, 0.3
+
+
+class FieldTwin:
+    """After an exception, build a new one: the database has all that matters."""
+
+    def __init__(
+        self, db: sqlite3.Connection, field: Field, send: Send, wall: WallClock | None, compute: Compute = compute_here
+    ) -> None:
+        self._db = db
+        self._field = field
+        self._compute = compute
+        with transaction(db):
+            set_values(db, field=field.id, clock="wall" if wall else "messages")
+            journal_settings(db, field)
+        self._announcer = Announcer(db, field, send)
+        self._inbox = Inbox(db, field)
+        self._timeline = Timeline(db, field, compute)
+        self._clock = FieldClock(db, self._timeline.closed_s, wall)
+        self._signs = Signs(db, field, self._timeline.closed_s)
+        self._controller = Controller(field, journal.controller_memory(db))
+        self._rain = RainCounter()
+        self._alarms = {alarm.kind: alarm for alarm in results.active_alarms(db)}
+        self._forecast = stored_forecast(db, field)
+        self._situation: Situation | None = None
+        self._wants_command = self._timeline.closed_s is not None
+        self._has_caught_up = False
+        self._late_data_due = 0.0
+        self._recall()
+
+    @property
+    def alarms(self) -> list[Alarm]:
+        return list(self._alarms.values())
+
+    @property
+    def is_behind(self) -> bool:
+        """More than the one hour that has just ended is waiting to be computed."""
+        timeline, now_s = self._timeline, self._clock.now_s()
+        return timeline.has_late_data or timeline.is_recomputing or timeline.is_due(now_s and now_s - HOUR_S)
+
+    def receive(self, deliveries: Sequence[Delivery]) -> None:
+        """When this returns, the deliveries are on the disk."""
+        stamp_s = self._clock.stamp_s()
+        refused = self._inbox.commit(deliveries, stamp_s, stamp_s or time.time())
+        self._signs.note_refusals(refused, stamp_s or 0.0)
+
+    def take_forecast(self, forecast: Forecast) -> None:
+        with transaction(self._db):
+            journal.add_fact(self._db, "forecast", self._clock.now_s() or 0.0, forecast.model_dump(mode="json"))
+        self._forecast = forecast
+
+    def reconnected(self) -> None:
+        """A command issued while the broker was away was never sent, so the pivot gets a fresh one."""
+        self._announcer.step(self._timeline.closed_s, None)
+        for alarm in self._alarms.values():
+            self._announcer.alarm(alarm, True, self._clock.now_s() or time.time())
+        self._wants_command = self._timeline.closed_s is not None
+
+    def watch(self) -> None:
+        """Reads what is new in the journal, whoever wrote it, and lets the interlocks answer."""
+        heard = []
+        for seq, entry in journal.messages_after(self._db, self._timeline.seen_seq):
+            message, time_s = entry.message, entry.message.time_s
+            self._timeline.note(seq, first_effect_s(message))
+            if time_s <= (self._timeline.closed_s or 0):
+                self._signs.hear(entry.device, time_s)
+            if isinstance(message, Manual):
+                self._late_data_due, self._wants_command = 0.0, self._wants_command or self._timeline.has_late_data
+            self._clock.hear(time_s, entry.device)
+            heard.append(message)
+        if heard:
+            self._clock.settle()
+        now_s = self._clock.now_s()
+        for message in heard:
+            self._hear(message, now_s)
+        if self._clock.is_live and now_s is not None:
+            self._react(now_s)
+
+    def work(self) -> bool:
+        """Computes at most one hour, and commands once it has caught up. True if there may be more to do."""
+        timeline, now_s = self._timeline, self._clock.now_s()
+        if timeline.has_late_data and not timeline.is_recomputing and time.monotonic() >= self._late_data_due:
+            timeline.take_in_late_data()
+        was_recomputing = timeline.is_recomputing
+        if closed := timeline.advance(now_s):
+            with transaction(self._db):
+                self._signs.write_hour(closed.hour.end_s, now_s or closed.hour.end_s, closed.balance.rain_doubted)
+            self._wants_command = True
+        if timeline.is_recomputing or timeline.is_due(now_s):
+            return True
+
+        if was_recomputing or not timeline.has_late_data:
+            pause_s = _LATE_PAUSE_LIVE_S if self._clock.is_live and was_recomputing else _LATE_PAUSE_REPLAY_S
+            self._late_data_due = max(self._late_data_due, time.monotonic() + pause_s)
+        if (state := timeline.state) and now_s is not None:
+            self._situation = state.situation(self._forecast)
+            if self._wants_command:
+                self._command(now_s, self._situation)
+            elif was_recomputing:
+                self._announcer.zones(state.end_s)
+        self._has_caught_up = True
+        self._post_alarms(now_s)
+        return False
+
+    def save(self) -> None:
+        self._timeline.save()
+
+    def _recall(self) -> None:
+        if (closed_s := self._timeline.closed_s) is None:
+            return
+        for command in journal.commands_between(self._db, closed_s - _RECENT_S):
+            self._controller.recall(command)
+        recent = journal.messages_between(self._db, closed_s - _RECENT_S, closed_s + _RECENT_S, self._timeline.seen_seq)
+        for entry in sorted(recent, key=lambda entry: entry.message.time_s):
+            self._controller.hear(self._for_interlocks(entry.message))
+
+    def _hear(self, message: Message, now_s: float | None) -> None:
+        """A stamp from the future would look fresh for ever, so the interlocks never see one."""
+        time_s = message.time_s
+        if now_s is None or time_s <= now_s + HOUR_S:
+            self._controller.hear(self._for_interlocks(message))
+        # In a replay each message is answered at its own time, so that batching cannot change the commands.
+        is_current = now_s is not None and now_s - HOUR_S - GRACE_S <= time_s <= now_s
+        if not self._clock.is_live and is_current and time_s > (self._timeline.closed_s or 0) + GRACE_S:
+            self._react(time_s)
+
+    def _for_interlocks(self, message: Message) -> Message:
+        if not isinstance(message, Weather):
+            return message
+        rain_mm = message.rain_mm
+        if not message.time_s <= self._rain.time_s:
+            rain_mm, self._rain = count_rain(self._rain, message)
+        wind_m_s = message.wind_m_s and wind_at_2m_m_s(self._field, message.wind_m_s)
+        return message.model_copy(update={"rain_mm": rain_mm, "rain_total_mm": None, "wind_m_s": wind_m_s})
+
+    def _react(self, now_s: float) -> None:
+        # Until the first catching up, messages that would calm the interlocks may still be on their way.
+        if self._has_caught_up:
+            if decision := self._controller.react(now_s, self._situation):
+                self._issue(decision, now_s)
+            self._post_alarms(now_s)
+
+    def _command(self, now_s: float, situation: Situation) -> None:
+        decision = self._compute(self._controller.decide, now_s, situation)
+        self._issue(decision, now_s)
+        self._announcer.zones(situation.end_s)
+        self._announcer.step(situation.end_s, decision.command.id)
+        self._wants_command = False
+
+    def _issue(self, decision: Decision, now_s: float) -> None:
+        with transaction(self._db):
+            journal.add_command(self._db, decision.command, decision.memory)
+            rows.write_decision(self._db, self._field, decision, len(self._present_alarms(now_s)))
+        self._announcer.command(decision.command)
+        self._post_alarms(now_s)
+
+    def _present_alarms(self, now_s: float | None) -> dict[str, Alarm]:
+        alarms = [*self._controller.alarms, *self._signs.alarms(now_s or 0.0), self._clock.alarm()]
+        return {alarm.kind: alarm for alarm in alarms if alarm}
+
+    def _post_alarms(self, now_s: float | None) -> None:
+        present = self._present_alarms(now_s)
+        if present.keys() == self._alarms.keys():
+            return
+        time_s = int(now_s or time.time())
+        changes = [(alarm, False) for kind, alarm in self._alarms.items() if kind not in present]
+        changes += [(alarm, True) for kind, alarm in present.items() if kind not in self._alarms]
+        with transaction(self._db):
+            results.write_rows(self._db, "alarms", ((time_s, alarm.kind, on, alarm.text) for alarm, on in changes))
+        self._alarms = present
+        for alarm, active in changes:
+            self._announcer.alarm(alarm, active, time_s)

@@ -1,0 +1,143 @@
+"""A field's connection to the broker. Nothing is acknowledged until its owner says that it is on the disk."""
+
+import contextlib
+import queue
+import socket
+import sys
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+
+from twin.field.field import Field
+from twin.ingest.intake import Delivery, is_outgoing, topic_filters, topic_root
+from twin.ingest.messages import MOST_PAYLOAD_BYTES
+from twin.links import Broker
+from twin.publish.announcer import status_payload
+
+# When this many wait, the socket is no longer read, and the broker holds the rest.
+_MOST_WAITING = 2000
+_MOST_IN_BATCH = 500
+_KEEPALIVE_S = 60
+_GOODBYE_S = 3.0
+
+
+@dataclass(frozen=True)
+class Received:
+    delivery: Delivery | None  # None for an echo of the twin's own message
+    packet_id: int
+    qos: int
+    connection: int
+
+
+class MqttLink:
+    def __init__(self, field: Field, broker: Broker, lasting_session: bool = True) -> None:
+        self._field = field
+        self._broker = broker
+        self._waiting: queue.Queue[Received] = queue.Queue(_MOST_WAITING)
+        self._closing = False
+        self._connection = 0
+        self.subscriptions = 0  # grows each time that the link becomes ready
+        self.problem: str | None = f"connecting to the broker at {broker}"
+
+        name = f"pivot-twin-{field.id}" if lasting_session else f"pivot-twin-demo-{field.id}"
+        client = Client(CallbackAPIVersion.VERSION2, name, clean_session=not lasting_session, manual_ack=True)
+        client.on_connect, client.on_subscribe, client.on_message = self._connected, self._subscribed, self._message
+        client.on_connect_fail, client.on_disconnect = self._failed, self._disconnected
+        client.will_set(self._topic("status"), status_payload(False, ["the connection was lost"]), 1, retain=True)
+        client.reconnect_delay_set(1, 8)
+        if broker.username:
+            client.username_pw_set(broker.username, broker.password)
+        if broker.tls:
+            client.tls_set_context(broker.tls)
+        self._client = client
+
+    @property
+    def is_ready(self) -> bool:
+        return self.problem is None
+
+    def open(self) -> None:
+        """Returns at once, and keeps trying for as long as the broker is away."""
+        self._client.connect_async(self._broker.host, self._broker.port, _KEEPALIVE_S)
+        self._client.loop_start()
+
+    def close(self) -> None:
+        self._closing = True
+        if self._client.is_connected():
+            goodbye = self._client.publish(self._topic("status"), status_payload(False, []), 1, retain=True)
+            with contextlib.suppress(RuntimeError):
+                goodbye.wait_for_publish(_GOODBYE_S)
+        self._client.disconnect()
+        self._client.loop_stop()
+
+    def take(self, wait_s: float) -> list[Received]:
+        batch: list[Received] = []
+        with contextlib.suppress(queue.Empty):
+            batch.append(self._waiting.get(timeout=wait_s))
+            while len(batch) < _MOST_IN_BATCH:
+                batch.append(self._waiting.get_nowait())
+        return batch
+
+    def acknowledge(self, batch: list[Received]) -> None:
+        for received in batch:
+            # On a newer connection the same id may stand for another message.
+            if received.connection == self._connection:
+                self._client.ack(received.packet_id, received.qos)
+
+    def send(self, topic: str, payload: str, retain: bool) -> None:
+        """Nothing is queued while the broker is away: a command must not reach the pivot hours after it was made."""
+        if self._client.is_connected():
+            self._client.publish(self._topic(topic), payload, 1, retain)
+
+    def _topic(self, under_field: str) -> str:
+        return topic_root(self._field) + under_field
+
+    def _connected(self, client: Client, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
+        if reason.is_failure:
+            self.problem = f"the broker at {self._broker} refused the connection: {reason}"
+            return
+        self._connection += 1
+        self._set_option(socket.TCP_NODELAY)
+        # A broker that restarted without its state has forgotten the subscription.
+        client.subscribe([(topic, 1) for topic in topic_filters(self._field)])
+
+    def _subscribed(self, _client: Client, _data: Any, _id: int, reasons: list[Any], _properties: Any) -> None:
+        if refused := [
+            topic for topic, why in zip(topic_filters(self._field), reasons, strict=False) if why.is_failure
+        ]:
+            self.problem = f"the broker at {self._broker} refused a subscription to {', '.join(refused)}"
+        else:
+            self.problem = None
+            self.subscriptions += 1
+
+    def _failed(self, _client: Client, _data: Any) -> None:
+        cause = sys.exception()
+        self.problem = f"cannot reach the broker at {self._broker} ({getattr(cause, 'strerror', None) or cause})"
+
+    def _disconnected(self, *_: Any) -> None:
+        if self.problem is None or self.problem.startswith("connecting"):
+            self.problem = f"the broker at {self._broker} closed the connection"
+
+    def _message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+        if hasattr(socket, "TCP_QUICKACK"):
+            # Or a broker that batches small packets waits 40 ms for each acknowledgement.
+            self._set_option(socket.TCP_QUICKACK)
+        delivery = None
+        if not is_outgoing(self._field, message.topic):
+            # One byte past the limit is enough for it to be refused.
+            payload = bytes(message.payload[: MOST_PAYLOAD_BYTES + 1])
+            delivery = Delivery(message.topic, payload, message.retain, message.dup)
+        received = Received(delivery, message.mid, message.qos, self._connection)
+        while not self._closing:
+            try:
+                return self._waiting.put_nowait(received)
+            except queue.Full:
+                time.sleep(0.01)
+        return None
+
+    def _set_option(self, option: int) -> None:
+        if isinstance(connection := self._client.socket(), socket.socket):
+            with contextlib.suppress(OSError):
+                connection.setsockopt(socket.IPPROTO_TCP, option, 1)

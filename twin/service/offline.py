@@ -1,0 +1,30 @@
+"""The twin's present state for a command line, whether or not the service is running."""
+
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from twin.control import Situation
+from twin.errors import InputError
+from twin.field.field import Field
+from twin.ingest.forecast import Forecast
+from twin.service.timeline import Timeline, settings_are_journalled
+from twin.store import journal
+from twin.store.database import open_for_reading
+
+
+def latest_situation(field: Field, folder: Path) -> Situation:
+    """Computed from the last checkpoint. The field's data is only read."""
+    with closing(open_for_reading(folder)) as db:
+        db.execute("BEGIN")  # one snapshot, while the service writes on
+        if not settings_are_journalled(db, field):
+            raise InputError(f"the settings of {field.id} have changed since its twin started; start `twin run` again")
+        state = Timeline(db, field).catch_up_without_writing()
+        if state is None:
+            raise InputError(f"the twin of {field.id} has not closed an hour yet")
+        return state.situation(stored_forecast(db, field))
+
+
+def stored_forecast(db: sqlite3.Connection, field: Field) -> Forecast | None:
+    stored = field.settings.control.forecast and journal.latest_fact(db, "forecast")
+    return Forecast.model_validate(stored) if stored else None

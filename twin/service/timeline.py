@@ -1,0 +1,250 @@
+"""A field's hours: closing the next one, and computing old ones again after a restart or for late data."""
+
+import logging
+import math
+import sqlite3
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from twin import step
+from twin.field.field import Field, build_field
+from twin.field.settings import Settings
+from twin.ingest.messages import Ack, Entry, Flow
+from twin.ingest.tally import Carry, tally_hour
+from twin.ingest.track import AcceptedDuties
+from twin.step import Results, State
+from twin.store import checkpoints, journal, rows
+from twin.store.database import closed_hour_s, get_value, set_values, transaction
+from twin.times import DAY_S, GRACE_S, HOUR_S, hour_end_s, iso
+
+log = logging.getLogger(__name__)
+
+# After a longer silence nothing is known of the soil, so the twin starts cold instead of guessing each hour.
+LONGEST_GAP_S = 30 * DAY_S
+_CHECKPOINT_EVERY_S = DAY_S
+_NOT_PHYSICS = {"mqtt", "influx", "page", "sources"}
+
+# Runs a function and gives its result: the service's way to put every field's heavy work on one thread.
+Compute = Callable[..., Any]
+
+
+def compute_here(work: Callable[..., Any], *given: Any) -> Any:
+    return work(*given)
+
+
+@dataclass(frozen=True)
+class Saved:
+    state: State
+    carry: Carry
+
+
+def settings_are_journalled(db: sqlite3.Connection, field: Field) -> bool:
+    return journal.latest_fact(db, "settings") == _physics_of(field)
+
+
+def journal_settings(db: sqlite3.Connection, field: Field) -> None:
+    """Edited settings hold from the next hour on, so the hours before it compute again as they first did."""
+    if not settings_are_journalled(db, field):
+        journal.add_fact(db, "settings", closed_hour_s(db) or 0, _physics_of(field))
+
+
+def _physics_of(field: Field) -> dict[str, Any]:
+    return field.settings.model_dump(mode="json", exclude_unset=True, exclude=_NOT_PHYSICS)
+
+
+class Timeline:
+    """Three marks in the database say what is left to do, so a process may die between any two statements.
+
+    `closed_s` is the last hour with results. `redo_s` is the first hour whose results late data has outdated.
+    `seen_seq` is the last message that those two account for.
+    """
+
+    def __init__(self, db: sqlite3.Connection, field: Field, compute: Compute = compute_here) -> None:
+        self._db = db
+        self._field = field
+        self._compute = compute
+        self.closed_s = closed_hour_s(db)
+        self.seen_seq: int = get_value(db, "seen_seq") or 0
+        self._first_s: int | None = get_value(db, "first_s")
+        self._redo_s: int | None = get_value(db, "redo_s")
+        self._late_s: int | None = None
+        self._saved: Saved | None = None
+        self._settings = _physics_of(field)
+        self._field_then, self._settings_then = field, self._settings
+
+    @property
+    def state(self) -> State | None:
+        """At the last closed hour; None before the first, and while old hours are being computed again."""
+        return self._saved.state if self._saved and self._saved.state.end_s == self.closed_s else None
+
+    @property
+    def is_recomputing(self) -> bool:
+        return self.closed_s is not None and self.state is None
+
+    @property
+    def has_late_data(self) -> bool:
+        return self._late_s is not None
+
+    def note(self, seq: int, time_s: float) -> None:
+        """Takes each new message of the journal."""
+        self.seen_seq = seq
+        if self.closed_s is not None and (end_s := hour_end_s(time_s)) <= self.closed_s:
+            self._late_s = min(end_s, self._late_s or end_s)
+
+    def take_in_late_data(self) -> None:
+        """Goes back to before the earliest late message; `advance` then works forward again."""
+        if self._late_s is None or self._first_s is None:
+            return
+        redo_s, first_s = min(self._late_s, self._redo_s or self._late_s), min(self._late_s, self._first_s)
+        with transaction(self._db):
+            checkpoints.drop_from(self._db, self._late_s)
+            set_values(self._db, redo_s=redo_s, first_s=first_s, seen_seq=self.seen_seq)
+        if self._saved and self._saved.state.end_s >= self._late_s:
+            self._saved = None
+        self._redo_s, self._first_s, self._late_s = redo_s, first_s, None
+
+    def is_due(self, now_s: float | None) -> bool:
+        return now_s is not None and (end_s := self._next_to_close_s(now_s)) is not None and end_s + GRACE_S <= now_s
+
+    def advance(self, now_s: float | None) -> Results | None:
+        """One hour's work, if there is any. Gives the results when the hour is a newly closed one."""
+        if not (self.is_recomputing or self.is_due(now_s)):
+            return None
+        self.take_in_late_data()
+        if self.is_recomputing:
+            self._recompute_one_hour()
+            return None
+        assert now_s is not None
+        end_s = self._next_to_close_s(now_s)
+        assert end_s is not None
+        is_cold = self.closed_s is None or end_s > self.closed_s + HOUR_S
+        if is_cold and self.closed_s is not None:
+            log.warning(
+                "%s: nothing was heard from %s to %s; starting cold", self._field.id, *map(iso, (self.closed_s, end_s))
+            )
+        saved, results = self._run_hour(None if is_cold else self._saved, end_s)
+        self._record(saved, results, is_cold)
+        self._saved = saved
+        return results
+
+    def catch_up_without_writing(self) -> State | None:
+        while self.is_recomputing:
+            self._recompute_one_hour(record=False)
+        return self.state
+
+    def save(self) -> None:
+        """A checkpoint of the present, so that the next start has nothing to compute."""
+        if self._saved and self.state and self._settings_at(self.state.end_s) == self._settings:
+            with transaction(self._db):
+                checkpoints.save(self._db, self.state.end_s, self._saved)
+
+    def _next_to_close_s(self, now_s: float) -> int | None:
+        if self.closed_s is not None and now_s - self.closed_s <= LONGEST_GAP_S:
+            return self.closed_s + HOUR_S
+        if self.closed_s is None:
+            return self._first_heard_s(now_s)
+        next_s = journal.first_time_s(self._db, self.closed_s)
+        if next_s is not None and next_s - self.closed_s <= LONGEST_GAP_S:
+            return self.closed_s + HOUR_S
+        return self._first_heard_s(now_s)
+
+    def _first_heard_s(self, now_s: float) -> int | None:
+        """The hour of the earliest message that no long silence parts from now. A stray old stamp is passed over."""
+        first_s, floor_s = None, self.closed_s or -math.inf
+        while True:
+            after_s = max((first_s or now_s) - journal.LATEST_S, floor_s)
+            earlier_s = journal.first_time_s(self._db, after_s)
+            if earlier_s is None or earlier_s == first_s or earlier_s > now_s:
+                return None if first_s is None else hour_end_s(first_s)
+            first_s = earlier_s
+
+    def _recompute_one_hour(self, record: bool = True) -> None:
+        assert self._first_s is not None
+        if self._saved is None and self._restore():
+            return
+        end_s = self._saved.state.end_s + HOUR_S if self._saved else self._first_s
+        saved, results = self._run_hour(self._saved, end_s)
+        if record:
+            self._record(saved, results, is_cold=False)
+        self._saved = self._with_edits(saved)
+
+    def _restore(self) -> bool:
+        for time_s in checkpoints.times_s(self._db):
+            try:
+                saved = checkpoints.load(self._db, time_s, Saved)
+            except checkpoints.DamagedCheckpoint as damage:
+                text = "%s: the checkpoint of %s is damaged (%s); its hours are computed again from the journal"
+                log.warning(text, self._field.id, iso(time_s), damage)
+            else:
+                self._use_settings_of(time_s)
+                self._saved = self._with_edits(saved)
+                return True
+        return False
+
+    def _run_hour(self, before: Saved | None, end_s: int) -> tuple[Saved, Results]:
+        field = self._field_then if before else self._use_settings_of(end_s)
+        entries = journal.messages_between(self._db, end_s - HOUR_S, end_s, self.seen_seq)
+        return self._compute(_one_hour, field, before, end_s, entries, self._obeyed(end_s, entries))
+
+    def _record(self, saved: Saved, results: Results, is_cold: bool) -> None:
+        field, end_s = self._field_then, saved.state.end_s
+        is_new = self.closed_s is None or end_s > self.closed_s
+        closed_s = max(end_s, self.closed_s or end_s)
+        is_outdated = self._redo_s is not None and end_s >= self._redo_s
+        redo_s = (end_s + HOUR_S if end_s < closed_s else None) if is_outdated else self._redo_s
+        first_s = end_s if is_cold else self._first_s
+        with transaction(self._db):
+            if is_new or is_outdated:
+                rows.write_hour(self._db, field, saved.state, results, is_latest=end_s == closed_s)
+                set_values(self._db, closed_s=closed_s, redo_s=redo_s, first_s=first_s, seen_seq=self.seen_seq)
+            if is_cold:
+                checkpoints.drop_from(self._db, -math.inf)
+            if end_s % _CHECKPOINT_EVERY_S == 0 and end_s > closed_s - journal.LATEST_S - 2 * _CHECKPOINT_EVERY_S:
+                checkpoints.drop_unneeded(self._db, closed_s)
+                checkpoints.save(self._db, end_s, saved)
+        self.closed_s, self._redo_s, self._first_s = closed_s, redo_s, first_s
+
+    def _with_edits(self, saved: Saved) -> Saved:
+        """Settings that were edited after this hour take effect now."""
+        old = self._field_then
+        new = self._use_settings_of(saved.state.end_s + HOUR_S)
+        return saved if new is old else Saved(self._compute(step.adopt, old, new, saved.state), saved.carry)
+
+    def _settings_at(self, end_s: int) -> dict[str, Any]:
+        return journal.latest_fact(self._db, "settings", end_s - HOUR_S)
+
+    def _use_settings_of(self, end_s: int) -> Field:
+        if (settings := self._settings_at(end_s)) != self._settings_then:
+            is_present = settings == self._settings
+            self._field_then = self._field if is_present else build_field(Settings.model_validate(settings))
+            self._settings_then = settings
+        return self._field_then
+
+    def _obeyed(self, end_s: int, entries: list[Entry]) -> list[AcceptedDuties]:
+        """Needed only where sections can pulse and the flow messages do not say how they did."""
+        flows = [entry.message for entry in entries if isinstance(entry.message, Flow)]
+        if not self._field_then.settings.pivot.pulses or (flows and all(flow.duty_pct for flow in flows)):
+            return []
+        heard = journal.messages_between(self._db, end_s - DAY_S, end_s, self.seen_seq, "ack")
+        acks = [entry.message for entry in heard if isinstance(entry.message, Ack) and entry.message.accepted]
+        if not acks:
+            return []
+        commands = {command.id: command for command in journal.commands_between(self._db, end_s - DAY_S, end_s)}
+        return [
+            AcceptedDuties(
+                ack.time_s,
+                command.expires.timestamp(),
+                tuple((arc.start_deg, arc.end_deg, arc.duty_pct) for arc in command.sectors),
+            )
+            for ack in sorted(acks, key=lambda ack: (ack.time_s, ack.id))
+            if (command := commands.get(ack.id))
+        ]
+
+
+def _one_hour(
+    field: Field, before: Saved | None, end_s: int, entries: list[Entry], obeyed: list[AcceptedDuties]
+) -> tuple[Saved, Results]:
+    hour, carry = tally_hour(field, before.carry if before else Carry(), end_s, entries, obeyed)
+    state, results = step.step(field, before.state if before else step.start(field, hour), hour)
+    return Saved(state, carry), results
