@@ -11,6 +11,7 @@ from twin.errors import InputError
 from twin.field.settings.base import Name, Table
 from twin.field.settings.control import ControlSettings
 from twin.field.settings.crop import CropSettings
+from twin.field.settings.economics import EconomicsSettings
 from twin.field.settings.links import InfluxSettings, MqttSettings, PageSettings
 from twin.field.settings.model import ModelSettings
 from twin.field.settings.pivot import PivotSettings
@@ -42,6 +43,7 @@ class Settings(Table):
     weather: WeatherSettings = WeatherSettings()
     model: ModelSettings = ModelSettings()
     control: ControlSettings = ControlSettings()
+    economics: EconomicsSettings = EconomicsSettings()
     mqtt: MqttSettings = MqttSettings()
     influx: InfluxSettings = InfluxSettings()
     page: PageSettings = PageSettings()

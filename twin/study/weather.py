@@ -1,0 +1,196 @@
+"""A log's weather as whole local days without gaps, and what a crop asks of each day."""
+
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import Self
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.ingest.logs import StationLog
+from twin.models.column import Bools, Floats, Ints
+from twin.models.crops import Canopy, Crop, Split, Surface, canopy, degree_days, split_demand
+from twin.models.reference_et import Place, hourly_et0_mm
+from twin.times import DAY_S, HOUR_S
+
+_EPOCH = date(1970, 1, 1)
+_CLIMATE_DAYS = 14
+_LEAST_KNOWN = 0.9
+_LEAST_ROOT_ZONE_CM = 30.0
+_LONGEST_OVER_USUAL = 1.5  # a crop that is still short of degree days by then is taken off
+
+
+@dataclass(frozen=True)
+class Weather:
+    """Arrays are [day, hour]. Missing rain and irrigation are 0, and missing temperature comes from the days around."""
+
+    place: Place
+    first_day: date
+    first_hour_end_s: int
+    known: Bools  # [day]: rain and temperature were both logged for at least half of it
+    hours: dict[str, Floats]  # by the log's column names, and by surface for the log's own reference ET
+
+    @property
+    def days(self) -> int:
+        return len(self.known)
+
+    def day(self, index: int) -> date:
+        return self.first_day + timedelta(int(index))
+
+    def part(self, start: int, stop: int) -> Self:
+        return replace(
+            self,
+            first_day=self.day(start),
+            first_hour_end_s=self.first_hour_end_s + start * DAY_S,
+            known=self.known[start:stop],
+            hours={name: values[start:stop] for name, values in self.hours.items()},
+        )
+
+    def place_of(self, log: StationLog) -> Ints:
+        """Where each of a log's hours lies among these; outside 0 to 24 × days if it does not."""
+        return (log.hour_end_s - self.first_hour_end_s) // HOUR_S
+
+    def reference_et_mm(self, surface: Surface) -> Floats:
+        """The log's own wherever it has one for this surface."""
+        hour_end_s = self.first_hour_end_s + HOUR_S * np.arange(24 * self.days)
+        series = (self.hours[name].ravel() for name in ("air_temp_c", "humidity_pct", "wind_m_s", "solar_w_m2"))
+        temp_c, humidity_pct, wind_m_s, solar_w_m2 = series
+        computed_mm = hourly_et0_mm(self.place, hour_end_s, temp_c, humidity_pct, wind_m_s, solar_w_m2, surface)
+        logged_mm = self.hours.get(surface, np.full((self.days, 24), np.nan))
+        return np.where(np.isnan(logged_mm), computed_mm.reshape(-1, 24), np.maximum(logged_mm, 0.0))
+
+
+@dataclass(frozen=True)
+class Cropping:
+    """Weather with a crop in it."""
+
+    weather: Weather
+    canopies: tuple[Canopy, ...]  # [day], at noon
+    evaporation_mm: Floats  # potential, [day, hour]
+    transpiration_mm: Floats
+
+    @property
+    def root_depth_cm(self) -> Floats:
+        return np.array([each.root_depth_cm for each in self.canopies])
+
+
+def weather_of(log: StationLog, place: Place | None = None) -> Weather:
+    """The log's own position wins over `place`."""
+    for name, what in (("rain_mm", "rain"), ("air_temp_c", "air temperature")):
+        if not np.isfinite(log.columns.get(name, np.nan)).any():
+            raise InputError(f"the logs have no {what}; add a weather file that has a column such as {name}")
+    first_local_s = int(log.hour_end_s[0]) + round(log.utc_offset_h * HOUR_S) - HOUR_S // 2
+    first_day, lead = first_local_s // DAY_S, first_local_s % DAY_S // HOUR_S
+
+    def by_day(values: Floats | None) -> Floats:
+        values = np.full(len(log.hour_end_s), np.nan) if values is None else values
+        return np.pad(values, (lead, -(lead + len(values)) % 24), constant_values=np.nan).reshape(-1, 24)
+
+    names = ("rain_mm", "irrigation_mm", "air_temp_c", "humidity_pct", "wind_m_s", "solar_w_m2")
+    hours = {name: by_day(log.columns.get(name)) for name in names}
+    known = np.minimum(*(np.isfinite(hours[name]).sum(axis=1) for name in ("rain_mm", "air_temp_c"))) >= 12
+    hours["air_temp_c"] = _without_gaps(hours["air_temp_c"])
+    hours["rain_mm"], hours["irrigation_mm"] = np.nan_to_num(hours["rain_mm"]), np.nan_to_num(hours["irrigation_mm"])
+    if log.reference_crop:
+        hours[log.reference_crop] = by_day(log.reference_et_mm)
+    first_hour_end_s = int(log.hour_end_s[0]) - lead * HOUR_S
+    return Weather(_place(log, place), _EPOCH + timedelta(first_day), first_hour_end_s, known, hours)
+
+
+def _plantings(weather: Weather, planted: str) -> list[int]:
+    """The planting day of each year that touches the weather, counted from its first day. Any year is ignored."""
+    month, day = (int(part) for part in planted.split("-")[-2:])
+    years = range(weather.first_day.year - 1, weather.day(weather.days - 1).year + 1)
+    return [(date(year, month, 1) - weather.first_day).days + day - 1 for year in years]
+
+
+def _season_canopies(weather: Weather, crop: Crop, planted: int) -> list[Canopy]:
+    """Each day from planting to harvest. Days outside the weather pass at the crop's usual pace."""
+    days = np.arange(round(crop.season_days * (_LONGEST_OVER_USUAL if crop.clock == "degree_days" else 1)))
+    usual_days = np.cumsum([0, *crop.stage_days * crop.cuts])
+    usual_heat = np.cumsum([0, *(crop.stage_degree_days or crop.stage_days) * crop.cuts])
+    heat = np.diff(np.interp(np.arange(len(days) + 1), usual_days, usual_heat))
+    heat[days + 1 > crop.season_days] = usual_heat[-1] / crop.season_days
+    logged = (planted + days >= 0) & (planted + days < weather.days)
+    heat[logged] = degree_days(crop, weather.hours["air_temp_c"][planted + days[logged]]).sum(axis=1)
+    canopies = [canopy(crop, day + 0.5, by_noon) for day, by_noon in enumerate(np.cumsum(heat) - heat / 2)]
+    return [each for each in canopies if each.stage != "bare"]
+
+
+def crop_through(weather: Weather, crop: Crop, planted: str, split: Split = "fao56") -> Cropping:
+    """The crop planted on this day of every year, with bare soil between."""
+    canopies = [canopy(crop, -1.0, 0.0)] * weather.days
+    for start in [] if crop.evergreen else _plantings(weather, planted):
+        for day, each in enumerate(_season_canopies(weather, crop, start), start):
+            if 0 <= day < weather.days:
+                canopies[day] = each
+    return cropping(weather, canopies, split)
+
+
+def whole_seasons(weather: Weather, crop: Crop, planted: str, split: Split) -> tuple[list[Cropping], list[str]]:
+    """Each season from planting to harvest that has weather on nine days in ten, and notes on what is missing."""
+    seasons, notes = [], []
+    for start in _plantings(weather, planted):
+        canopies = _season_canopies(weather, crop, start)
+        stop = start + len(canopies)
+        known = int(weather.known[max(start, 0) : max(stop, 0)].sum())
+        lack = f"the season from {weather.day(start)} lacks weather on {len(canopies) - known} of {len(canopies)} days"
+        if canopies and start >= 0 and stop <= weather.days and known >= _LEAST_KNOWN * len(canopies):
+            seasons.append(cropping(weather.part(start, stop), canopies, split))
+            notes += [f"{lack}, which count as dry"] * (known < len(canopies))
+        elif known:
+            notes.append(f"{lack}, so it is left out")
+    if not seasons:
+        raise InputError(
+            f"the logs hold no whole season: it takes rain and air temperature for about {crop.season_days:.0f} days "
+            f"from planting on {planted[-5:]}, and they run from {weather.first_day} to {weather.day(weather.days - 1)}"
+            + "".join(f"; {note}" for note in notes[:3])
+        )
+    return seasons, notes
+
+
+def managed_depth_cm(crop: Crop, root_depth_cm: Floats) -> Floats:
+    """The root zone whose water is counted. A seedling's own is all surface crust."""
+    return np.maximum(root_depth_cm, min(_LEAST_ROOT_ZONE_CM, crop.root_depth_cm))
+
+
+def cropping(weather: Weather, canopies: list[Canopy], split: Split = "fao56") -> Cropping:
+    wind_m_s = _recent_mean(day_means(weather.hours["wind_m_s"]))
+    humidity_pct = _recent_mean(np.fmin.reduce(weather.hours["humidity_pct"], axis=1))
+    days = zip(canopies, wind_m_s, humidity_pct, strict=True)
+    evaporation, transpiration = np.transpose([split_demand(each, 1.0, split, *climate) for each, *climate in days])
+    reference_mm = weather.reference_et_mm(canopies[0].reference)
+    return Cropping(
+        weather, tuple(canopies), evaporation[:, None] * reference_mm, transpiration[:, None] * reference_mm
+    )
+
+
+def day_means(hourly: Floats) -> Floats:
+    """The mean over axis 1 of what is not NaN; NaN where nothing is."""
+    count = np.isfinite(hourly).sum(axis=1)
+    return np.nansum(hourly, axis=1) / np.where(count > 0, count, np.nan)
+
+
+def _recent_mean(daily: Floats) -> Floats:
+    padded = np.pad(daily, (_CLIMATE_DAYS - 1, 0), constant_values=np.nan)
+    return day_means(np.lib.stride_tricks.sliding_window_view(padded, _CLIMATE_DAYS))
+
+
+def _without_gaps(hourly: Floats) -> Floats:
+    """Each hour of the day is interpolated across days, which keeps the daily cycle; then whatever is left."""
+    filled = np.stack([_interpolated(hour) for hour in hourly.T], axis=1)
+    return _interpolated(filled.ravel()).reshape(hourly.shape)
+
+
+def _interpolated(values: Floats) -> Floats:
+    known = np.flatnonzero(np.isfinite(values))
+    return np.interp(np.arange(len(values)), known, values[known]) if len(known) else values
+
+
+def _place(log: StationLog, place: Place | None) -> Place:
+    if place is None:
+        if log.latitude_deg is None:
+            raise InputError("the logs do not say where the station is: give --lat, --lon and --elevation")
+        place = Place(log.latitude_deg, min(15.0 * log.utc_offset_h, 180.0), 0.0)
+    logged = {name: getattr(log, name) for name in ("latitude_deg", "longitude_deg", "elevation_m")}
+    return replace(place, **{name: value for name, value in logged.items() if value is not None})
