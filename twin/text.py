@@ -1,6 +1,7 @@
 """Reading a text file however it was saved."""
 
 import codecs
+import re
 from pathlib import Path
 
 from twin.errors import InputError
@@ -19,6 +20,7 @@ _NOT_TEXT = (
     (b"%PDF", "a PDF document, not text"),
 )
 _SAMPLE_BYTES = 4096
+_CONTROLS = re.compile(r"[\x01-\x08\x0e-\x1a\x7f]")
 
 
 def read_text(path: Path | str, max_bytes: int) -> str:
@@ -36,9 +38,9 @@ def read_text(path: Path | str, max_bytes: int) -> str:
     for start, description in _NOT_TEXT:
         if data.startswith(start):
             raise InputError(f"{path} is {description}")
-    # A power cut leaves NULs at the end of a file, and DOS programs a Ctrl-Z.
-    text = _decode(data).rstrip("\0\x1a")
-    if "\0" in text[:_SAMPLE_BYTES]:
+    # Power cuts and fixed-width exports leave NULs, and DOS programs end with a Ctrl-Z.
+    text = _decode(data).replace("\0", "").rstrip("\x1a")
+    if len(_CONTROLS.findall(text, 0, _SAMPLE_BYTES)) > min(len(text), _SAMPLE_BYTES) / 50:
         raise InputError(f"{path} is not a text file")
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 

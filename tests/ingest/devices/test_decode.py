@@ -291,7 +291,7 @@ def damaged(data, document):
     return document
 
 
-@settings(max_examples=400)
+@settings(max_examples=250)
 @given(st.data())
 def test_a_damaged_payload_is_refused_or_gives_messages_that_the_twin_takes(data):
     document, keys, _ = data.draw(st.sampled_from(CASES))

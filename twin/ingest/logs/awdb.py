@@ -11,8 +11,9 @@ from typing_extensions import TypedDict
 from twin.errors import InputError
 from twin.ingest.logs.numbers import MISSING_CODES
 from twin.ingest.logs.scan import ELEMENTS, element_series, nominal_cm
-from twin.ingest.logs.series import DAY_S, LogFile, Series
+from twin.ingest.logs.series import LogFile, Series
 from twin.ingest.logs.stamps import Stamps, parse_stamps
+from twin.times import DAY_S
 
 
 class _Model(BaseModel):
@@ -65,10 +66,9 @@ def parse_replies(text: str | bytes) -> list[Reply]:
 
 
 def read_awdb(text: str) -> LogFile | None:
-    start = re.match(r'\s*(?:\[\s*[{\]]|(\{)\s*")', text)
-    if not start:
+    if not re.match(r'\s*(?:\[\s*[{\]]|\{\s*")', text) and '"stationTriplet"' not in text[:1000]:
         return None
-    replies = parse_replies(f"[{text}]" if start[1] else text)
+    replies = parse_replies(f"[{text}]" if text.lstrip().startswith("{") else text)
     triplets = sorted({reply.station_triplet for reply in replies})
     if len(triplets) > 1:
         raise InputError(f"it mixes the stations {', '.join(triplets[:5])}; ask for one at a time")

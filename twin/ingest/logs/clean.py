@@ -6,7 +6,8 @@ import numpy as np
 
 from twin.errors import InputError
 from twin.ingest.logs.hours import hours_covered
-from twin.ingest.logs.series import DAY_S, HOUR_S, LogFile, Series, Span
+from twin.ingest.logs.series import LogFile, Series, Span
+from twin.times import DAY_S, HOUR_S
 
 # A storage gauge's level wanders by a few millimetres with the temperature.
 _COUNTER_WANDER_MM = 10.0
@@ -15,7 +16,8 @@ _COUNTER_WANDER_MM = 10.0
 def clean(log: LogFile) -> list[Series]:
     """Adds to the file's notes."""
     series = [_in_order(one, log.notes) for one in log.series if np.isfinite(one.values).any()]
-    series = _one_sensor_a_depth([_checked(one) for one in series], log.notes)
+    series = _one_sensor_a_depth(series, log.notes)
+    _check_fractions([one for one in series if one.quantity == "vwc"], log.notes)
     has_rain = any(one.quantity == "rain_mm" for one in series)
     ready = []
     for one in series:
@@ -29,10 +31,14 @@ def clean(log: LogFile) -> list[Series]:
     return [replace(one, span=Span.DAY) if hours_covered(one) == 24 else one for one in ready]
 
 
-def _checked(series: Series) -> Series:
-    if series.quantity == "vwc" and np.nanmedian(series.values) > 1:
-        raise InputError(f"the water contents at {series.depth_cm:g} cm are over 1: give 27% as 0.27, or name the unit")
-    return series
+def _check_fractions(probes: list[Series], notes: list[str]) -> None:
+    """One sensor over 1 may be broken; all of them are in percent."""
+    over = [f"{one.depth_cm:g}" for one in probes if np.nanmedian(one.values) > 1]
+    problem = f"the water contents at {', '.join(over)} cm are mostly over 1; as a fraction, 27% is 0.27"
+    if over and len(over) == len(probes):
+        raise InputError(problem)
+    if over:
+        notes.append(problem)
 
 
 def _one_sensor_a_depth(series: list[Series], notes: list[str]) -> list[Series]:

@@ -20,14 +20,14 @@ _READERS: dict[str, Callable[[str], LogFile | None]] = {
     "SCAN Report Generator": scan.read_report,
     "legacy SCAN": scan.read_legacy,
     "pyfao56": pyfao56.read_pyfao56,
-    "a CSV with `time` and columns such as rain_mm or vwc_10cm": plain.read_plain,
+    "or a CSV with a column time and others such as rain_mm and vwc_10cm": plain.read_plain,
 }
 
 
 def read_file(path: Path | str) -> LogFile:
     text = read_text(path, MAX_FILE_BYTES)
     try:
-        log = _recognise(text)
+        log = _recognise(text.replace("\xa0", " "))
         log.series = clean(log)
         if not log.series:
             raise InputError("; ".join(["it has no values of weather, irrigation or soil water", *log.notes[:3]]))

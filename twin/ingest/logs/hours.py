@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.ingest.logs.series import AMOUNTS, BY_DEPTH, DAY_S, HOUR_S, Series, Span
+from twin.ingest.logs.series import AMOUNTS, BY_DEPTH, Series, Span
 from twin.models.column import Bools, Floats, Ints
+from twin.times import DAY_S, HOUR_S
 
 
 def hour_number(end_s: Ints) -> Ints:

@@ -12,10 +12,11 @@ from twin.ingest.logs.formats import read_file
 from twin.ingest.logs.hours import Hours, hour_number, hours_covered
 from twin.ingest.logs.log import COLUMNS, LogOptions, StationLog
 from twin.ingest.logs.merge import Merger
-from twin.ingest.logs.series import DAY_S, HOUR_S, MAX_DEPTHS, Series, Span
+from twin.ingest.logs.series import MAX_DEPTHS, Series, Span
 from twin.ingest.logs.site import locate
 from twin.ingest.logs.stamps import midnight_s
 from twin.models.column import Floats
+from twin.times import DAY_S, HOUR_S
 
 MAX_YEARS = 100
 _Key = TypeVar("_Key")

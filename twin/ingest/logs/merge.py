@@ -6,8 +6,9 @@ import numpy as np
 
 from twin.ingest.logs import daily
 from twin.ingest.logs.hours import Hours, hours_covered
-from twin.ingest.logs.series import AMOUNTS, DAY_S, HOUR_S, Series, Span
+from twin.ingest.logs.series import AMOUNTS, Series, Span
 from twin.models.column import Floats, Ints
+from twin.times import DAY_S, HOUR_S
 
 
 @dataclass

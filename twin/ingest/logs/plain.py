@@ -5,10 +5,11 @@ import re
 import numpy as np
 
 from twin.errors import InputError
-from twin.ingest.logs.series import BY_DEPTH, DAY_S, HOUR_S, MEASURES, LogFile, Series, Span, usual_step_s
+from twin.ingest.logs.series import BY_DEPTH, MEASURES, LogFile, Series, Span, usual_step_s
 from twin.ingest.logs.stamps import Stamps
 from twin.ingest.logs.table import find_table, plain_name, time_columns
 from twin.models.column import Floats
+from twin.times import DAY_S, HOUR_S
 
 _BY_DEPTH = re.compile(r"(vwc|soil_temp)_?(\d{1,4}(?:[.,]\d+)?)_?cm(?:_c)?")
 _SQUASHED = {name.replace("_", ""): name for name in MEASURES if name not in BY_DEPTH} | {"et0mm": "reference_et_mm"}
@@ -28,7 +29,7 @@ def read_plain(text: str) -> LogFile | None:
     if table is None:
         return None
     stamps = table.stamps()
-    log = LogFile([], table.notes, utc_offset_h=stamps.utc_offset_h)
+    log = LogFile([], table.notes, utc_offset_h=stamps.utc_offset_h or None)  # UTC says nothing of the place
     if stamps.timed and stamps.are_dates:
         log.notes.append("every time is 00:00, so each row is taken as the day that begins then")
     seen, unknown = set(), []

@@ -7,10 +7,11 @@ import numpy as np
 
 from twin.errors import InputError
 from twin.ingest.logs.numbers import parse_number, tidy
-from twin.ingest.logs.series import DAY_S, HOUR_S, MAX_DEPTHS, LogFile, Series, Span
+from twin.ingest.logs.series import MAX_DEPTHS, LogFile, Series, Span
 from twin.ingest.logs.stamps import day_of_year_s
 from twin.ingest.logs.table import Table, find_table, plain_name
 from twin.models.column import Floats, Ints
+from twin.times import DAY_S, HOUR_S
 from twin.units import wind_to_2m
 
 _WEATHER = {
@@ -29,7 +30,7 @@ _WEATHER = {
 
 def read_pyfao56(text: str) -> LogFile | None:
     table = find_table(text, lambda header: plain_name(header[0]) == "year_doy")
-    if table is None and not re.search(r"^\W*pyfao56: FAO-56", text[:1000], re.MULTILINE):
+    if table is None and not re.search(r"^\W{0,4}pyfao56: FAO-56", text[:1000], re.MULTILINE):
         return None
     for column, reader in (("srad", _weather), ("fw", _irrigation), ("swc01", _soil_water)):
         if table and table.find(column) is not None and table.find("etcm", "kcb") is None:
@@ -76,7 +77,7 @@ def _weather(table: Table, midnights_s: Ints) -> LogFile:
     series = [Series(quantity, midnights_s + DAY_S, values, Span.DAY) for quantity, values in columns.items()]
     log = LogFile(series, table.notes)
     log.elevation_m, log.latitude_deg = (_setting(table, f"weather station {name}") for name in ("elev", "lat"))
-    if crop := re.search(r"^\W*([ST])\W+reference crop", table.title, re.IGNORECASE | re.MULTILINE):
+    if crop := re.search(r"^\W{0,20}([ST])\W{1,20}reference crop", table.title, re.IGNORECASE | re.MULTILINE):
         log.reference_crop = "tall" if crop[1].upper() == "T" else "short"
     return log
 

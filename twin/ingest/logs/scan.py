@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 
 from twin.errors import InputError
 from twin.ingest.logs.numbers import tidy
-from twin.ingest.logs.series import BY_DEPTH, DAY_S, MEASURES, LogFile, Series, Span
+from twin.ingest.logs.series import BY_DEPTH, MEASURES, LogFile, Series, Span, usual_step_s
 from twin.ingest.logs.stamps import Stamps
 from twin.ingest.logs.table import Table, find_table, time_columns
 from twin.models.column import Floats
+from twin.times import DAY_S
+from twin.units import wind_to_2m
 
 
 @dataclass(frozen=True)
@@ -48,19 +50,25 @@ _REPORT_COLUMN = re.compile(
     r"(?: (?P<depth>-?\d+(?:\.\d+)?) ?(?P<depth_unit>in|cm))? ?\((?P<unit>[^()]*)\) ?(?P<function>.*)"
 )
 _LEGACY_COLUMN = re.compile(
-    r"(?P<code>[a-z]+)\.(?P<span>[idh])-(?P<sensor>\d)(?:: ?(?P<depth>-?\d{1,3}))? ?\((?P<unit>[^()]*)\).*"
+    r"(?P<code>[a-z]+)[. ](?P<span>[idh])[- ](?P<sensor>\d)(?:: ?(?P<depth>-?\d{1,3}))? ?\((?P<unit>[^()]*)\).*"
 )
 _NOMINAL_CM = {2: 5, 4: 10, 8: 20, 12: 30, 20: 50, 40: 100, 60: 150, 80: 200}
+_LOWEST_ANEMOMETER_CM = 50
 _MEANS = ("mean of hourly values", "average of hourly values")
 _MOMENTS = {"start of day values": 0, "end of day values": DAY_S}
 
 
 def element_series(element: Element, values: Floats, unit: str, stamps: Stamps, depth_cm: float | None) -> Series:
-    """A total or mean belongs to the date beside it; a reading with only a date is from that day's 00:00."""
+    """A total or mean belongs to the date beside it; a reading with only a date is from that day's 00:00.
+
+    For wind, `depth_cm` is the anemometer's height.
+    """
     # The older layout cuts MJ/m2 short.
     metric = MEASURES[element.quantity].unit("MJ/m2" if unit.lower() == "mj/m" else unit).to_metric(values)
     span = Span.MOMENT if element.momentary else Span.DAY if stamps.are_dates else Span.STEP
     end_s = stamps.seconds + (DAY_S if span is Span.DAY else 0)
+    if element.quantity == "wind_m_s" and depth_cm and depth_cm >= _LOWEST_ANEMOMETER_CM:
+        metric *= wind_to_2m(depth_cm / 100)
     if element.quantity not in BY_DEPTH:
         depth_cm = None
     elif depth_cm is None:
@@ -86,6 +94,8 @@ def read_report(text: str) -> LogFile | None:
     if table is None:
         return None
     stamps = table.stamps()
+    if stamps.are_dates and usual_step_s(stamps.seconds) > 7 * DAY_S and len(table.rows) > 2:
+        raise InputError("its rows are months or years; ask for an hourly or daily report")
     columns = {column: match for column, cell in enumerate(table.header) if (match := _report_column(cell))}
     log = _describe(table, {match["station"] for match in columns.values() if match["station"]})
     for column, match in columns.items():

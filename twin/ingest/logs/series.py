@@ -9,9 +9,8 @@ import numpy as np
 from twin import units
 from twin.ingest.logs.log import ReferenceCrop
 from twin.models.column import Floats, Ints
+from twin.times import DAY_S, HOUR_S
 
-HOUR_S = 3600
-DAY_S = 86400
 MAX_DEPTHS = 64
 
 # Besides the columns of a StationLog, these are what those columns can be worked out from.

@@ -28,7 +28,11 @@ def locate(files: list[LogFile], options: LogOptions, notes: list[str]) -> LogOp
     if options.utc_offset_h is not None:
         return options
     offset_h, reason = _guess_offset_h(files, options.longitude_deg)
-    notes.append(f"the logs name no time zone, so their clock is taken as UTC{offset_h:+d}{reason}; set --utc-offset")
+    guess = f"UTC{offset_h:+d}{reason}; set --utc-offset"
+    if not all(series.zoned for file in files for series in file.series):
+        notes.append(f"the logs name no time zone, so their clock is taken as {guess}")
+    elif offset_h:
+        notes.append(f"local days are taken to be in {guess}")
     return replace(options, utc_offset_h=float(offset_h))
 
 

@@ -3,6 +3,7 @@
 import calendar
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import cache
@@ -11,8 +12,8 @@ import numpy as np
 
 from twin.errors import InputError
 from twin.ingest.logs.numbers import tidy
-from twin.ingest.logs.series import DAY_S, HOUR_S
 from twin.models.column import Ints
+from twin.times import DAY_S, HOUR_S
 
 EPOCH = date(1970, 1, 1)
 _YEARS = range(1900, 2200)
@@ -21,6 +22,7 @@ _MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
+_USUAL = re.compile(r"(?:19|20)\d\d-\d\d-\d\d[ T]\d\d:\d\d(?::[0-5]\d)?", re.ASCII)
 _DATE_THEN_CLOCK = re.compile(r"(.*?\d)(?:t|,? +(?:at +)?|_)(\d{1,2}(?::\d\d.*| ?[ap]m)|(?<=t)\d{4,6}.*)")
 _CLOCK = re.compile(
     r"(?P<h>\d{1,2}?)(?::?(?P<m>\d\d)(?::?(?P<s>\d\d)(?:[.,]\d+)?)?)? ?(?:(?P<half>[ap])\.?m\.?)? ?"
@@ -35,7 +37,7 @@ _NAMED_MONTH = (
     re.compile(r"(?P<m>[a-z]{3,9})[-/. ]*(?P<d>\d{1,2})(?:st|nd|rd|th)?[-/., ]+(?P<y>\d{4}|\d\d)"),
     re.compile(r"(?P<y>\d{4})[-/. ]*(?P<m>[a-z]{3,9})[-/. ]*(?P<d>\d{1,2})"),
 )
-_COUNT = re.compile(r"(?P<days>\d{5}(?:[.,]\d+)?)|(?P<seconds>1\d{9})(?:\d{3}|\.\d+)?", re.ASCII)
+_COUNT = re.compile(r"(?P<days>\d{5}[.,]\d+)|(?P<seconds>1\d{9})(?:\d{3}|\.\d+)?", re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,10 @@ def day_of_year_s(year: int, day: int) -> int:
 
 def parse_stamps(cells: Sequence[str], lines: Sequence[int] | None = None) -> Stamps:
     """`lines` are the cells' line numbers, for messages."""
+    if all(map(_USUAL.fullmatch, cells)):
+        # Ten times faster. A day that does not exist is left to the slow way, which names its line.
+        with suppress(ValueError):
+            return Stamps(np.array(cells, "datetime64[s]").astype(np.int64), False, True, None)
     parts = [_split(cell) for cell in cells]
     day_first = _is_day_first(list(dict.fromkeys(day for day, _ in parts)))
     read_day, read_clock = cache(lambda text: _day_s(text, day_first)), cache(_clock)
@@ -118,6 +124,10 @@ def _is_day_first(days: list[str]) -> bool:
 
 
 def _day_s(text: str, day_first: bool) -> int:
+    if not text:
+        raise InputError("every row under the header needs one")
+    if re.fullmatch(r"[0-9]{5}", text):
+        return (int(text) - _SPREADSHEET_DAY_OF_EPOCH) * DAY_S
     if match := _YEAR_FIRST.fullmatch(text):
         year, month, day = (part for part in match.groups() if part)
     elif match := _YEAR_LAST.fullmatch(text):

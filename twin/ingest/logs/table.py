@@ -4,7 +4,7 @@ import csv
 import re
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import compress, islice
 
@@ -17,8 +17,10 @@ from twin.models.column import Floats
 
 MAX_TITLE_LINES = 500
 MAX_COLUMNS = 2000
+MAX_CELLS = 30_000_000
 _SEPARATORS = ",;\t| "
 _TIME_NAMES = ("timestamp", "datetime", "date_time", "date", "time")
+_TIME_REMARK = re.compile(r"_?\([^()]*\)$|_(?:utc|gmt|local|lst)$")
 _ROWS_COMPARED = 24
 
 
@@ -71,14 +73,19 @@ class Table:
     def stamps(self) -> Stamps:
         self.require_rows()
         columns = time_columns(self.header)
-        if len(columns) == 1:
-            return parse_stamps(self.cells(columns[0]), self.lines)
-        return parse_stamps([_join_stamp(*(row[column] for column in columns)) for row in self.rows], self.lines)
+        cells = self.cells(columns[0])
+        if len(columns) == 2:
+            cells = list(map(_join_stamp, cells, self.cells(columns[1])))
+        stamps = parse_stamps(cells, self.lines)
+        if stamps.are_dates and len(set(map(tuple, self.rows))) > 2 * len(np.unique(stamps.seconds)):
+            raise InputError("each date has several rows, but no time of day; put that in a column named time")
+        in_utc = any(re.search(r"(?<![a-z])(?:utc|gmt)\W*$", tidy(self.header[column])) for column in columns)
+        return replace(stamps, zoned=True) if in_utc and stamps.timed else stamps
 
 
 def time_columns(header: Sequence[str]) -> list[int]:
     """One column of stamps, or one of dates and one of times of day."""
-    names = [plain_name(re.sub(r"\((?:[ECMP]ST|AKST|HST|)\)\s*$", "", cell, flags=re.IGNORECASE)) for cell in header]
+    names = [_TIME_REMARK.sub("", plain_name(cell[:80])) for cell in header]
     found = [name for name in _TIME_NAMES if name in names]
     return [names.index(name) for name in (found if found == ["date", "time"] else found[:1])]
 
@@ -92,20 +99,23 @@ def _join_stamp(day: str, clock: str) -> str:
 def find_table(text: str, is_header: Callable[[list[str]], bool]) -> Table | None:
     """The table under the first line that `is_header` accepts."""
     for number, line in enumerate(text[:1_000_000].split("\n", MAX_TITLE_LINES)[:MAX_TITLE_LINES]):
+        if len(line) > 100_000 or not re.search("time|date|year", line, re.IGNORECASE):
+            continue
         for separator in _SEPARATORS:
-            if not 0 < line.count(separator) < MAX_COLUMNS or len(line) > 100_000:
+            if not 0 < line.count(separator) < MAX_COLUMNS:
                 continue
             header = [cell.strip() for cell in _split(line, separator, number + 1)]
             if any(header) and is_header(header):
-                while not header[-1]:
-                    header.pop()
                 return read_table(text, header, number + 1, separator, max(time_columns(header), default=0) + 1)
     return None
 
 
 def _split(line: str, separator: str, number: int) -> list[str]:
+    # A spreadsheet that took each line for one cell saves it in quotes, or with empty cells after it.
+    if line.startswith('"') and line.endswith('"') and line.count('"') == 2:
+        line = line[1:-1]
     if '"' not in line:
-        return line.split(separator if separator != " " else None)
+        return line.rstrip(",;").split() if separator == " " else line.split(separator)
     try:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
     except csv.Error as error:
@@ -116,7 +126,7 @@ def _rows(lines: list[str], start: int, separator: str) -> Iterator[tuple[int, l
     """Line numbers and cells, without comments and empty rows."""
     numbered = islice(enumerate(lines, 1), start, None)
     for number, line in numbered:
-        if line.lstrip('" ').startswith("#") or not line.strip(f'{separator}" \t\xa0'):
+        if line.lstrip('" ').startswith("#") or not line.strip(f'{separator}" \t'):
             continue
         if line.count('"') % 2:
             # A remark in quotes may run over a few lines. Any other lone quote must not swallow the rows after it.
@@ -125,7 +135,8 @@ def _rows(lines: list[str], start: int, separator: str) -> Iterator[tuple[int, l
                     if following.count('"') % 2 and not following.partition('"')[2][:1].strip(separator):
                         line = " ".join([line, *(more for _, more in islice(numbered, extra))])
                     break
-        yield number, _split(line, separator, number)
+        if cells := _split(line, separator, number):
+            yield number, cells
 
 
 def read_table(text: str, header: list[str], start: int, separator: str, time_width: int) -> Table:
@@ -137,11 +148,13 @@ def read_table(text: str, header: list[str], start: int, separator: str, time_wi
         repeats_header = cells[0].strip() == header[0] and [cell.strip() for cell in cells[: len(header)]] == header
         if repeats_header or cells[0] == "TOA5":
             continue  # the top of a download that was appended to the file
-        if any(cell.strip() for cell in cells[len(header) :]):
+        if len(cells) > len(header) and any(cell.strip() for cell in cells[len(header) :]):
             raise InputError(
                 f"line {number} has {len(cells)} cells under a header of {len(header)}: "
                 "are there decimal commas between commas, or two lines run together?"
             )
+        if len(widths) * len(header) > MAX_CELLS:
+            raise InputError(f"it has more than the limit of {MAX_CELLS:,} cells")
         # Interning keeps decades of hours small in memory, since most cells repeat.
         table.rows.append([*map(sys.intern, cells[: len(header)]), *[""] * (len(header) - len(cells))])
         table.lines.append(number)
@@ -154,7 +167,7 @@ def read_table(text: str, header: list[str], start: int, separator: str, time_wi
 
 def _mend_short_rows(table: Table, widths: list[int], time_width: int, line_ended: bool) -> None:
     """Some programs leave out blanks at the end of a row; a copy made while the logger wrote ends anywhere."""
-    full, last = len(table.header), widths[-1]
+    full, last = max(column for column, name in enumerate(table.header, 1) if name), widths[-1]
     short = [line for line, width in zip(table.lines[:-1], widths, strict=False) if width < full]
     if short:
         table.notes.append(f"{len(short)} rows, from line {short[0]}, end early; their last columns count as blank")

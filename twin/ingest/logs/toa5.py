@@ -3,13 +3,14 @@
 import re
 
 from twin.ingest.campbell import recognise
-from twin.ingest.logs.series import BY_DEPTH, DAY_S, LogFile, Series, Span, usual_step_s
+from twin.ingest.logs.series import BY_DEPTH, LogFile, Series, Span, usual_step_s
 from twin.ingest.logs.table import Table, find_table, plain_name
+from twin.times import DAY_S
 
 
 def read_toa5(text: str) -> LogFile | None:
     """A stamp ends its interval, so a daily record of 2 May 00:00 is the weather of 1 May."""
-    if not re.search(r"^\W*(?:TOA5|TS\W+RN)\b", text[:100_000], re.IGNORECASE | re.MULTILINE):
+    if not re.search(r"^\W{0,4}(?:TOA5|TS\W{1,8}RN)\b", text[:100_000], re.IGNORECASE | re.MULTILINE):
         return None
     table = find_table(text, lambda header: "timestamp" in map(plain_name, header))
     if table is None:

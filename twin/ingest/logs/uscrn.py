@@ -4,10 +4,11 @@ import re
 
 import numpy as np
 
-from twin.ingest.logs.series import HOUR_S, LogFile, Series, Span
+from twin.ingest.logs.series import LogFile, Series, Span
 from twin.ingest.logs.stamps import parse_stamps
 from twin.ingest.logs.table import Table, read_table
 from twin.models.column import Ints
+from twin.times import HOUR_S
 
 _DEPTHS_CM = (5, 10, 20, 50, 100)
 _FIELDS = (
