@@ -1,4 +1,6 @@
 import re
+import tomllib
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -67,3 +69,9 @@ def test_topics_match_as_in_the_mqtt_client(levels, last, topic):
     assert Source.model_validate(PROBE | {"topic": topic_filter}).matches(topic) == topic_matches_sub(
         topic_filter, topic
     )
+
+
+def test_the_manuals_examples_are_valid():
+    page = (Path(__file__).parents[2] / "docs/devices.md").read_text(encoding="utf-8")
+    tables = [tomllib.loads(block)["sources"][0] for block in re.findall(r"```toml\n(.*?)```", page, re.DOTALL)]
+    assert [Source.model_validate(table).format for table in tables] == ["chirpstack", "campbell", "json", "tts"]

@@ -1,0 +1,64 @@
+"""Time and memory to read twenty years of hourly data, beside pandas reading the same file.
+
+python benchmarks/logs.py
+"""
+
+import resource
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+HOURS = 20 * 8766
+DEPTHS_IN = (2, 4, 8, 20, 40)
+# Each column's name, mean, spread and decimals.
+COLUMNS = (
+    ("Precipitation Increment (in)", 0.01, 0.01, 2),
+    ("Air Temperature Average (degF)", 60, 15, 0),
+    ("Relative Humidity (pct)", 65, 10, 0),
+    ("Wind Speed Average (mph)", 6, 2, 1),
+    ("Solar Radiation Average (watt/m2)", 300, 200, 2),
+    *((f"Soil Moisture Percent -{depth}in (pct)", 28, 5, 1) for depth in DEPTHS_IN),
+    *((f"Soil Temperature Observed -{depth}in (degF)", 60, 10, 0) for depth in DEPTHS_IN),
+)
+# A child reports its own peak, since the parent's count is the largest of all its children.
+PEAK = "; import resource, sys; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss, file=sys.stderr)"
+PROGRAMS = {
+    "read_logs": "import sys; from twin.ingest.logs import read_logs; read_logs([sys.argv[1]])",
+    "twin read": "import sys; from twin.cli.app import app; app(['read', sys.argv[1]], standalone_mode=False)",
+    "pandas.read_csv": "import sys, pandas; pandas.read_csv(sys.argv[1], parse_dates=['Date'])",
+}
+
+
+def write_report(path: Path) -> None:
+    random = np.random.default_rng(0)
+    times = np.datetime64("2000-01-01T01:00") + np.arange(HOURS) * np.timedelta64(1, "h")
+    cells = [np.abs(random.normal(mean, spread, HOURS)) for _, mean, spread, _ in COLUMNS]
+    row_format = ",".join(["%s", *(f"%.{decimals}f" for *_, decimals in COLUMNS)]) + "\n"
+    with path.open("w") as file:
+        print("Date", *(name for name, *_ in COLUMNS), sep=",", file=file)
+        for time, *row in zip(times, *cells, strict=True):
+            file.write(row_format % (str(time).replace("T", " "), *row))
+
+
+def children_cpu_s() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "twenty_years.csv"
+        write_report(path)
+        print(f"{HOURS:,} rows of {len(COLUMNS)} values, {path.stat().st_size / 1e6:.0f} MB; start-up included")
+        for name, program in PROGRAMS.items():
+            before_s = children_cpu_s()
+            done = subprocess.run([sys.executable, "-c", program + PEAK, path], capture_output=True, check=True)
+            peak_mb = int(done.stderr.split()[-1]) / 1024
+            print(f"{name:16} {children_cpu_s() - before_s:5.1f} s of CPU {peak_mb:5.0f} MB")
+
+
+if __name__ == "__main__":
+    main()
