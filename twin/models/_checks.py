@@ -11,8 +11,8 @@ from twin.errors import InputError
 def require_within(name: str, value: ArrayLike, least: float, greatest: float) -> None:
     """Every element lies in the closed range, which NaN never does."""
     values = np.asarray(value, dtype=float)
-    within = (values >= least) & (values <= greatest)
-    if not within.all():
+    if values.size and not least <= values.min() <= values.max() <= greatest:
+        within = (values >= least) & (values <= greatest)
         bounds = f"at least {least:g}" if greatest == np.inf else f"from {least:g} to {greatest:g}"
         raise InputError(f"{name} must be {bounds}, not {values[~within].flat[0]:g}")
 

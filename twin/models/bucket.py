@@ -6,11 +6,11 @@
 import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
 from twin.errors import InputError
 from twin.models._checks import require_one_of, require_within
+from twin.models._compiled import inlined, kernel
 from twin.models.column import Bools, Columns, Floats, Forcing, Ints, Losses, Uptake, Water
 from twin.models.infiltration import (
     METHODS,
@@ -29,8 +29,8 @@ _READILY_EVAPORABLE = 0.42  # REW / TEW; near this for every texture in FAO-56's
 _STORM_WETNESS = 0.2  # a node whose drainable pores are this full, like all above it, holds the present storm's water
 _AHEAD_OF_FRONT_MM = 300.0
 _LONGEST_UNSPLIT_H = 2.0
-
-_inner = numba.njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "arcp"}, forceinline=True)
+_ROUNDING = 1e-9
+_AMOUNTS = ("rain_mm", "irrigation_mm", "potential_evaporation_mm", "potential_transpiration_mm")
 
 
 class Rules(NamedTuple):
@@ -80,28 +80,27 @@ def advance_layers(
     if water.theta.shape != (count, nodes, members):
         raise InputError(f"theta must be [column, node, member], {(count, nodes, members)}, not {water.theta.shape}")
     require_within("soil_of_column", columns.soil_of_column, 0, soils - 1)
-    amounts = _stacked(
-        (count, members),
-        forcing.rain_mm,
-        forcing.irrigation_mm,
-        forcing.potential_evaporation_mm,
-        forcing.potential_transpiration_mm,
-    )
+    amounts = _stacked((count, members), *(getattr(forcing, name) for name in _AMOUNTS))
     surface = _stacked((count,), forcing.wetting_start_h, forcing.wetting_h, columns.max_ponded_mm)
-    require_within("each amount of the forcing, in mm,", amounts, 0.0, 1e5)
+    for name, amount in zip(_AMOUNTS, amounts, strict=True):
+        require_within(name, amount, -_ROUNDING, 1e6)
+    require_within("max_ponded_mm", columns.max_ponded_mm, 0.0, np.inf)
+    require_within("ponded_mm", water.ponded_mm, -_ROUNDING, 1e6)
+    require_within("theta", water.theta, -_ROUNDING, 1.0)
+    require_within("root_share", columns.root_share, -_ROUNDING, 1.0 + _ROUNDING)
     _check_windows(amounts[1].any(axis=1), surface[0], surface[1], forcing.duration_h)
 
     theta = np.array(water.theta, dtype=float, order="C")
     ponded_mm = _stacked((count, members), water.ponded_mm)[0]
     root_share = np.broadcast_to(columns.root_share, (soils, nodes, members)).transpose(0, 2, 1).astype(float, "C")
     soil_of_column = np.array(columns.soil_of_column, dtype=np.int64)
-    losses = np.empty((4, count, members))
+    losses, work = np.empty((4, count, members)), np.empty(nodes)
     duration_h = float(forcing.duration_h)
-    _step_all(layers, root_share, soil_of_column, rules, duration_h, amounts, surface, theta, ponded_mm, losses)
+    _step_all(layers, root_share, soil_of_column, rules, duration_h, amounts, surface, theta, ponded_mm, losses, work)
     return Water(theta, ponded_mm), Losses(*losses)
 
 
-@_inner
+@inlined
 def step_column(
     layers: Layers,
     root_share: Floats,
@@ -130,7 +129,7 @@ def step_column(
     return ponded_mm, runoff_mm, evaporation_mm, transpiration_mm, drainage_mm - _refill_submerged(layers, theta)
 
 
-@_inner
+@inlined
 def _move_water(
     layers: Layers, theta: Floats, ponded_mm: float, max_ponded_mm: float, supply: Supply, rules: Rules
 ) -> tuple[float, float, float]:
@@ -146,7 +145,7 @@ def _move_water(
     return ponded_mm, runoff_mm if runoff_mm > 1e-13 * offered_mm else 0.0, drainage_mm
 
 
-@_inner
+@inlined
 def _intake(layers: Layers, theta: Floats, curve_number: float) -> Intake:
     """The storm so far, read from the profile, since a column model has no other memory.
 
@@ -177,7 +176,7 @@ def _intake(layers: Layers, theta: Floats, curve_number: float) -> Intake:
     )
 
 
-@_inner
+@inlined
 def _route(layers: Layers, theta: Floats, taken_mm: float, duration_h: float) -> tuple[float, float]:
     """Storage routing (eq. A8). Returns the drainage, and the water for which the column had no room."""
     # Suction pulls water in faster than Ks. Every node may pass it on as much faster than its own Ks.
@@ -198,7 +197,7 @@ def _route(layers: Layers, theta: Floats, taken_mm: float, duration_h: float) ->
     return flow_mm, _back_up(layers, theta) if overfull else 0.0
 
 
-@_inner
+@inlined
 def _back_up(layers: Layers, theta: Floats) -> float:
     """Water that a tight node could not pass on fills those above it. Returns what reaches the surface."""
     surplus_mm = 0.0
@@ -210,7 +209,7 @@ def _back_up(layers: Layers, theta: Floats) -> float:
     return surplus_mm
 
 
-@_inner
+@inlined
 def _evaporate(layers: Layers, theta: Floats, demand_mm: float) -> float:
     """FAO-56's two stages (eqs. 73 and 74), integrated exactly over the step."""
     if demand_mm <= 0.0:
@@ -234,7 +233,7 @@ def _evaporate(layers: Layers, theta: Floats, demand_mm: float) -> float:
     return lost_mm
 
 
-@_inner
+@inlined
 def _transpire(layers: Layers, root_share: Floats, theta: Floats, demand_mm: float, rules: Rules) -> float:
     if demand_mm <= 0.0:
         return 0.0
@@ -257,7 +256,7 @@ def _transpire(layers: Layers, root_share: Floats, theta: Floats, demand_mm: flo
     return taken_mm
 
 
-@_inner
+@inlined
 def _feddes(layer: np.void, theta: float) -> float:
     """The share of its uptake that a root manages at this water content (eq. A2)."""
     if theta > layer["theta_h2"]:
@@ -274,7 +273,7 @@ def _feddes(layer: np.void, theta: float) -> float:
     return 0.0
 
 
-@_inner
+@inlined
 def _refill_submerged(layers: Layers, theta: Floats) -> float:
     risen_mm = 0.0
     node = len(theta) - 1
@@ -285,7 +284,7 @@ def _refill_submerged(layers: Layers, theta: Floats) -> float:
     return risen_mm
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _step_all(
     layers: Layers,
     root_share: Floats,
@@ -297,9 +296,9 @@ def _step_all(
     theta: Floats,
     ponded_mm: Floats,
     losses: Floats,
+    profile: Floats,
 ) -> None:
     columns, nodes, members = theta.shape
-    profile = np.empty(nodes)
     for column in range(columns):
         soil = soil_of_column[column]
         start_h, wetting_h, max_ponded_mm = surface[0, column], surface[1, column], surface[2, column]
@@ -333,6 +332,6 @@ def _stacked(shape: tuple[int, ...], *arrays: Floats) -> Floats:
 
 
 def _check_windows(irrigated: Bools, start_h: Floats, wetting_h: Floats, duration_h: float) -> None:
-    within = (start_h >= 0.0) & (wetting_h > 0.0) & (start_h + wetting_h <= duration_h * (1.0 + 1e-9))
+    within = (start_h >= -_ROUNDING) & (wetting_h > 0.0) & (start_h + wetting_h <= duration_h + _ROUNDING)
     if (irrigated & ~within).any():
         raise InputError("wherever there is irrigation, wetting_h must be above 0 and end within the step")

@@ -9,11 +9,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.models._checks import require_within
+from twin.models._compiled import kernel
 from twin.models.column import Floats
 
 # Numba's kernels choose a method by its place in this tuple.
@@ -22,7 +22,6 @@ GREEN_AMPT, PHILIP, CURVE_NUMBER, AVERAGE = range(len(METHODS))
 USUAL_CURVE_NUMBER = 78.0  # row crops in good condition on a moderately permeable soil
 
 _ABSTRACTED_SHARE = 0.2  # Ia / S (eq. 3)
-_scalar = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
 class Intake(NamedTuple):
@@ -112,7 +111,7 @@ def check_curve_number(curve_number: ArrayLike) -> None:
     require_within("curve_number", curve_number, 30.0, 100.0)
 
 
-@_scalar
+@kernel
 def soak(method: int, intake: Intake, supply: Supply, ponded_mm: float, max_ponded_mm: float) -> tuple[float, float]:
     """What soaks in over a step, and what is left ponded, in mm. The rest runs off."""
     offered_mm = ponded_mm + supply.rain_mm + supply.irrigation_mm
@@ -128,14 +127,14 @@ def soak(method: int, intake: Intake, supply: Supply, ponded_mm: float, max_pond
     return taken_mm, left_mm
 
 
-@_scalar
+@kernel
 def retention_at_mm(curve_number: float, saturation: float) -> float:
     """S between that of CN I in dry soil and that of CN III in saturated soil (eqs. 5 to 8)."""
     usual_mm = 25_400.0 / curve_number - 254.0
     return usual_mm * (2.281 - saturation * (2.281 - 0.427))
 
 
-@_scalar
+@kernel
 def _retained_mm(rain_mm: float, retention_mm: float, soaked_mm: float) -> float:
     """Equation 2, taken up where the storm has already put in `soaked_mm`, so that steps add up to the whole storm."""
     abstraction_mm = _ABSTRACTED_SHARE * retention_mm
@@ -147,7 +146,7 @@ def _retained_mm(rain_mm: float, retention_mm: float, soaked_mm: float) -> float
     return abstracted_mm + room_mm * filling / (filling + retention_mm**2)
 
 
-@_scalar
+@kernel
 def _soak_by_capacity(
     method: int, intake: Intake, supply: Supply, ponded_mm: float, max_ponded_mm: float
 ) -> tuple[float, float]:
@@ -166,7 +165,7 @@ def _soak_by_capacity(
     return taken_mm, ponded_mm
 
 
-@_scalar
+@kernel
 def _taken_mm(
     method: int, ks_mm_h: float, storage_mm: float, soaked_mm: float, ponded_mm: float, rate_mm_h: float, hours: float
 ) -> float:
@@ -185,14 +184,14 @@ def _taken_mm(
     return taken_mm
 
 
-@_scalar
+@kernel
 def _ponding_depth_mm(method: int, ks_mm_h: float, storage_mm: float, rate_mm_h: float) -> float:
     """The depth soaked in when capacity has fallen to a rate above Ks."""
     ratio = ks_mm_h / (rate_mm_h - ks_mm_h)
     return storage_mm * ratio * (1.0 + 0.5 * ratio if method == PHILIP else 1.0)
 
 
-@_scalar
+@kernel
 def _ponded_mm(method: int, ks_mm_h: float, storage_mm: float, soaked_mm: float, hours: float) -> float:
     """Intake while the surface stays ponded."""
     gravity_mm = ks_mm_h * hours

@@ -53,12 +53,17 @@ def layer_table(
 ) -> Layers:
     """[soil, member, node] records from [soil, node, member] parameters. They hold for steps of this length only."""
     require_within("duration_h", duration_h, 1e-9, 1e4)
+    require_within("theta_s less theta_r", soil.theta_s - soil.theta_r, 10.0 * _LEAST_GAP, 1.0)
+    require_within("alpha_per_cm", soil.alpha_per_cm, 1e-6, 100.0)
+    require_within("n", soil.n, 1.001, 30.0)
+    require_within("ks_mm_h", soil.ks_mm_h, 1e-9, 1e6)
     soils, nodes, members = soil.theta_s.shape
     table = np.zeros((soils, members, nodes), _LAYER)
     layer = table.transpose(0, 2, 1)
     thickness_mm = grid.thickness_mm[:, None]
 
     held = theta_at_head(soil, FIELD_CAPACITY_HEAD_CM) if field_capacity is None else field_capacity
+    require_within("field_capacity", held, 0.0, 1.0)
     capacity = held = np.clip(held, soil.theta_r + _LEAST_GAP, soil.theta_s - _LEAST_GAP)
     if water_table_cm is not None:
         head_cm = grid.centres_cm[:, None] - water_table_cm

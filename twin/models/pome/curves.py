@@ -6,12 +6,12 @@ and a dry one differ only in which end is greater. Values may be saturations or 
 
 import math
 
-import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
 from twin.errors import InputError
 from twin.models._checks import require_below, require_within
+from twin.models._compiled import kernel
 from twin.models.column import Floats, Grid
 
 _NEAREST_TO_AN_END = 1e-12
@@ -79,7 +79,7 @@ def profile_through(grid: Grid, depths_cm: ArrayLike, saturations: ArrayLike) ->
     return np.clip(result, values.min(), values.max())
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def shape_for_mean(share: float) -> float:
     """The k for which 1/(1 − e^−k) − 1/k is `share`: how far the mean lies from the surface value to the bottom's."""
     lean = min(abs(2.0 * share - 1.0), 1.0 - _NEAREST_TO_AN_END)

@@ -7,9 +7,9 @@ front, where the soil crosses field capacity, and the depth below which the step
 
 import math
 
-import numba
 import numpy as np
 
+from twin.models._compiled import inlined, kernel
 from twin.models.bucket import advance_layers, rules_for
 from twin.models.column import Columns, Floats, Forcing, Ints, Losses, Water
 from twin.models.infiltration import USUAL_CURVE_NUMBER
@@ -18,8 +18,6 @@ from twin.models.pome.curves import shape_for_mean
 
 _AT_FIELD_CAPACITY = 0.01  # a node this near has stopped draining, and belongs to neither side
 _STRAIGHT = 1e-3  # below this k the curve's integral is lost to rounding, and the curve is a line
-
-_inner = numba.njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
 
 
 def advance(
@@ -36,14 +34,15 @@ def advance(
     rules = rules_for(columns.uptake, infiltration, curve_number, compensation)
     after, losses = advance_layers(layers, rules, columns, water, forcing)
     before = np.require(water.theta, float, ("C", "W"))
-    _reshape_all(layers, np.array(columns.soil_of_column, dtype=np.int64), before, after.theta)
+    work = np.empty((2, columns.grid.nodes))
+    _reshape_all(layers, np.array(columns.soil_of_column, dtype=np.int64), before, after.theta, work)
     return after, losses
 
 
-@numba.njit(cache=True, nogil=True, error_model="numpy")
-def _reshape_all(layers: Layers, soil_of_column: Ints, before: Floats, theta: Floats) -> None:
-    columns, nodes, members = theta.shape
-    wetness, weight_mm = np.empty(nodes), np.empty(nodes)
+@kernel
+def _reshape_all(layers: Layers, soil_of_column: Ints, before: Floats, theta: Floats, work: Floats) -> None:
+    columns, _, members = theta.shape
+    wetness, weight_mm = work[0], work[1]
     for column in range(columns):
         for member in range(members):
             column_layers = layers[soil_of_column[column], member]
@@ -58,7 +57,7 @@ def _reshape_all(layers: Layers, soil_of_column: Ints, before: Floats, theta: Fl
                 first = last
 
 
-@_inner
+@inlined
 def _reach(before: Floats, after: Floats) -> int:
     """The number of nodes down to the first that the step left alone."""
     for node in range(len(after)):
@@ -67,7 +66,7 @@ def _reach(before: Floats, after: Floats) -> int:
     return len(after) if after[-1] != before[-1] else 0
 
 
-@_inner
+@inlined
 def _to_wetness(layers: Layers, theta: Floats, wetness: Floats, weight_mm: Floats) -> None:
     """From −1 at θr through 0 at field capacity to 1 at θs, so that unlike layers can lie on one curve."""
     for node in range(len(theta)):
@@ -78,19 +77,19 @@ def _to_wetness(layers: Layers, theta: Floats, wetness: Floats, weight_mm: Float
         weight_mm[node] = span * layer["thickness_mm"]
 
 
-@_inner
+@inlined
 def _from_wetness(layers: Layers, wetness: Floats, theta: Floats, start: int, stop: int) -> None:
     for node in range(start, stop):
         layer = layers[node]
         theta[node] = min(layer["theta_held"] + wetness[node] * _span(layer, wetness[node]), layer["theta_s"])
 
 
-@_inner
+@inlined
 def _span(layer: np.void, side: float) -> float:
     return layer["theta_s"] - layer["theta_held"] if side > 0.0 else layer["theta_held"] - layer["theta_r"]
 
 
-@_inner
+@inlined
 def _next_anchor(wetness: Floats, first: int, reach: int) -> int:
     """The end of the run from `first` that keeps its direction and its side of field capacity."""
     side = math.copysign(1.0, wetness[first])
@@ -105,7 +104,7 @@ def _next_anchor(wetness: Floats, first: int, reach: int) -> int:
     return max(last, first + 1)
 
 
-@_inner
+@inlined
 def _reshape(wetness: Floats, weight_mm: Floats, first: int, last: int) -> bool:
     """Puts the nodes between two anchors on the curve that holds the same water. False if they are level."""
     total_mm = water_mm = 0.0
@@ -129,7 +128,7 @@ def _reshape(wetness: Floats, weight_mm: Floats, first: int, last: int) -> bool:
     return True
 
 
-@_inner
+@inlined
 def _draw_rise(rise: Floats, weight_mm: Floats, first: int, last: int, total_mm: float, shape: float) -> float:
     """Writes each inner node's mean of 1 + ln(y)/k, where y runs evenly from e^−k to 1. Returns the mean of all."""
     y = math.exp(-shape)
