@@ -71,8 +71,12 @@ def column_et_mm(model: ColumnModel, crop: Crop, soil: Soil, season: Season) -> 
         today = canopy(crop, day)
         columns = replace(columns, root_share=root_share(grid, [[today.root_depth_cm]]))
         evaporation_mm, transpiration_mm = split_demand(today, et0_mm)
-        daylight = forcing_of(water, evaporation_mm=evaporation_mm, transpiration_mm=transpiration_mm, duration_h=sunset_h - sunrise_h)
-        evening = forcing_of(water, rain_mm=season.rain_mm[day], irrigation_mm=season.irrigation_mm[day], duration_h=24 - sunset_h)
+        daylight = forcing_of(
+            water, evaporation_mm=evaporation_mm, transpiration_mm=transpiration_mm, duration_h=sunset_h - sunrise_h
+        )
+        evening = forcing_of(
+            water, rain_mm=season.rain_mm[day], irrigation_mm=season.irrigation_mm[day], duration_h=24 - sunset_h
+        )
         for forcing in (forcing_of(water, duration_h=sunrise_h), daylight, evening):
             water, losses = model(columns, water, forcing)
             et_mm[day] += (losses.evaporation_mm + losses.transpiration_mm).item()

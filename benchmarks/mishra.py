@@ -42,7 +42,6 @@ SOILS = {
 
 # The weather is not printed, but table 5 gives Ad's daily ET, which stands in for every soil's demand.
 DAILY_ET_MM = np.array([5.6, 6.0, 5.3, 4.2, 2.5, 2.7, 3.2, 5.2, 4.8, 4.5, 4.1])
-DAYS_TO_DRAIN = 2  # table 5's surfaces are near field capacity by then
 # Nor is θr printed. With this one, table 5's first saturations at the inflection points are near field capacity.
 THETA_R = 0.04
 
@@ -76,8 +75,9 @@ def after_irrigation(name: str) -> tuple[Soil, Floats]:
     return soil, fine.reshape(GRID.nodes, -1).mean(axis=1)
 
 
-def inflection_cm(name: str) -> float:
-    return pome.inflection_depth_cm(GRID, *after_irrigation(name), DAILY_ET_MM[:DAYS_TO_DRAIN].sum())
+def inflection_cm(name: str, days_of_et: int = 0) -> float:
+    """The paper does not say how much ET it allowed for while the water drained."""
+    return pome.inflection_depth_cm(GRID, *after_irrigation(name), DAILY_ET_MM[:days_of_et].sum())
 
 
 def differences_from_bucket_pct(name: str) -> tuple[Floats, Floats]:
@@ -85,12 +85,16 @@ def differences_from_bucket_pct(name: str) -> tuple[Floats, Floats]:
     soil, theta = after_irrigation(name)
     shares = np.array(split_demand(canopy(CROPS["maize"], 70.0), 1.0))
     evaporation_mm, transpiration_mm = np.outer(shares / shares.sum(), DAILY_ET_MM)
-    routed, live = (_dry_down(model, soil, theta, evaporation_mm, transpiration_mm) for model in (bucket.advance, pome.advance))
+    routed, live = (
+        _dry_down(model, soil, theta, evaporation_mm, transpiration_mm) for model in (bucket.advance, pome.advance)
+    )
     phase = pome.drying_phase(GRID, soil, theta, inflection_cm(name), evaporation_mm, transpiration_mm)
     return 100.0 * np.abs(phase - routed) / (routed - THETA_R), 100.0 * np.abs(live - routed) / (routed - THETA_R)
 
 
-def _dry_down(model: ColumnModel, soil: Soil, theta: Floats, evaporation_mm: Floats, transpiration_mm: Floats) -> Floats:
+def _dry_down(
+    model: ColumnModel, soil: Soil, theta: Floats, evaporation_mm: Floats, transpiration_mm: Floats
+) -> Floats:
     """The appendix's set-up: Wu's roots, Yadav's compensation, and its h1 and h4."""
     columns = columns_of(GRID, [soil], root_depth_cm=100.0, roots="wu", uptake=Uptake(h4_cm=-15_000.0))
     water, days = water_of(columns, theta), []

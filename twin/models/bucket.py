@@ -25,7 +25,7 @@ from twin.models.layers import STRESS_KNOTS, Layers, layers_of
 
 COMPENSATIONS = ("jarvis", "yadav")
 
-_READILY_EVAPORABLE = 0.42  # REW / TEW; near this for every texture in FAO-56's table 19
+_READILY_EVAPORABLE = 0.46  # REW / TEW, which runs from 0.5 in sand to 0.4 in clay in FAO-56's table 19
 _STORM_WETNESS = 0.2  # a node whose drainable pores are this full, like all above it, holds the present storm's water
 _AHEAD_OF_FRONT_MM = 300.0
 _LONGEST_UNSPLIT_H = 2.0

@@ -27,10 +27,10 @@ def wetting_front(grid: Grid, soil: Soil, theta: ArrayLike, applied_mm: float) -
 
     def filled(reach: float) -> Floats:
         """From 0 to 1 `reach` is the front's relative depth; from 1 to 2 it raises the mean from a half to 1."""
-        x = np.minimum(grid.faces_cm / (min(reach, 1.0) * grid.faces_cm[-1]), 1.0)
-        return profile(0.5 * (x[1:] + x[:-1]), 1.0, 0.0, max(0.5 * reach, 0.5)) * (
-            np.diff(x) * min(reach, 1.0) * grid.faces_cm[-1] / np.diff(grid.faces_cm)
-        )
+        front_cm = min(reach, 1.0) * grid.faces_cm[-1]
+        x = np.minimum(grid.faces_cm / front_cm, 1.0)
+        above_front = grid.thickness_above_mm(front_cm) / grid.thickness_mm
+        return above_front * profile(0.5 * (x[1:] + x[:-1]), 1.0, 0.0, max(0.5 * reach, 0.5))
 
     low, high = 0.0, 2.0
     for _ in range(50):
