@@ -10,10 +10,20 @@ from twin.models.column import ColumnModel, Floats
 from twin.models.crops import Crop, canopy, split_demand
 from twin.models.grid import live_grid
 from twin.models.roots import root_share
-from twin.models.soils import Soil
+from twin.models.soils import Soil, from_fractions, from_texture, from_water_limits
 
 YEAR, FIRST_DAY = 2021, 121
 _SUN_HOURS = (6, 18)
+
+# Each soil, and its readily evaporable water in mm: the middle of its range in FAO-56's table 19.
+SOILS = {
+    "Mishra's Ad": (lambda: from_water_limits(0.379, 0.204, 0.512, 6.30), 9.5),
+    "Mishra's Gs": (lambda: from_water_limits(0.288, 0.137, 0.459, 15.49), 9.0),
+    "Rosetta's loam": (lambda: from_fractions(40.0, 20.0, 1.4), 9.0),
+    "silt_loam": (lambda: from_texture("silt_loam"), 9.5),
+    "loam": (lambda: from_texture("loam"), 9.0),
+    "sandy_loam": (lambda: from_texture("sandy_loam"), 8.0),
+}
 
 
 @dataclass(frozen=True)
@@ -23,6 +33,15 @@ class Season:
     et0_mm: Floats
     rain_mm: Floats
     irrigation_mm: Floats
+
+
+def differences_pct(model: ColumnModel, crop: Crop, soil_name: str) -> tuple[float, float]:
+    """From `pyfao56`: in the season's total, and the mean of each day's without its sign."""
+    make_soil, rew_mm = SOILS[soil_name]
+    soil, season = make_soil(), season_for(crop)
+    expected_mm = pyfao56_et_mm(crop, soil, season, rew_mm)
+    error = (column_et_mm(model, crop, soil, season) - expected_mm) / expected_mm.mean()
+    return 100.0 * error.mean(), 100.0 * np.abs(error).mean()
 
 
 def season_for(crop: Crop, seed: int = 0) -> Season:

@@ -62,7 +62,7 @@ def test_a_pass_in_the_rain_matches_small_explicit_steps(max_ponded_mm):
 
 @pytest.mark.parametrize("name", ["bucket", "pome"])
 @pytest.mark.parametrize("method", infiltration.METHODS)
-def test_hourly_steps_remember_a_storm_through_the_profile(name, method):
+def test_one_step_is_the_whole_storm_and_hourly_steps_remember_it(name, method):
     soil, theta = from_texture("silt_loam"), 0.2
     front = (soil.ks_mm_h, capillary_drive_mm(soil.hydraulics, theta), soil.theta_s - theta)
     saturation = saturation_at_theta(soil.hydraulics, theta)
@@ -74,10 +74,22 @@ def test_hourly_steps_remember_a_storm_through_the_profile(name, method):
     }
     columns = columns_of(live_grid(150.0), [soil])
     water, runoff_mm = water_of(columns, theta), 0.0
+    _, at_once = column_model(name, method, 85)(columns, water, forcing_of(water, rain_mm=100.0, duration_h=5.0))
+    assert 100 - at_once.runoff_mm.item() == pytest.approx(whole_storm_mm[method], rel=1e-3)
     for _ in range(5):
         water, losses = column_model(name, method, 85)(columns, water, forcing_of(water, rain_mm=20.0))
         runoff_mm += losses.runoff_mm.item()
-    assert 100 - runoff_mm == pytest.approx(whole_storm_mm[method], rel=0.03)
+    # Hour by hour, the three models of the average share one profile, where over a whole storm each has its own.
+    assert 100 - runoff_mm == pytest.approx(whole_storm_mm[method], rel=0.05 if method == "average" else 0.03)
+
+
+def test_ross_takes_all_of_a_light_rain_and_under_a_pond_is_near_green_ampt():
+    loam, time_h = from_texture("loam"), np.array([0.0, 0.5, 3.0])
+    assert infiltration.ross_mm(5.0, time_h, loam, 0.15) == pytest.approx(5.0 * time_h)
+    front = (loam.ks_mm_h, capillary_drive_mm(loam.hydraulics, 0.15), loam.theta_s - 0.15)
+    for rate_mm_h in (60.0, np.inf):
+        ross_mm = infiltration.ross_mm(rate_mm_h, time_h[1:], loam, 0.15)
+        assert ross_mm / infiltration.green_ampt_mm(rate_mm_h, time_h[1:], *front) == pytest.approx(0.88, abs=0.08)
 
 
 def test_impossible_arguments_are_refused_by_name():

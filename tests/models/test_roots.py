@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from scipy.integrate import quad
@@ -27,7 +29,7 @@ def test_poddars_table_4(measured, specific, beta):
 def test_shares_are_integrals_of_the_density(shape):
     grid = live_grid(150.0)
     x = np.minimum(grid.faces_cm / 73.0, 1.0)
-    exact = np.array([quad(DENSITIES[shape], top, bottom)[0] for top, bottom in zip(x[:-1], x[1:], strict=True)])
+    exact = np.array([quad(DENSITIES[shape], top, bottom)[0] for top, bottom in pairwise(x)])
     assert root_share(grid, 73.0, shape, beta=1.6) == pytest.approx(exact / exact.sum(), abs=1e-8)
 
 

@@ -118,7 +118,12 @@ def step_column(
     the water moves and half after, which keeps a day's step close to 24 of an hour.
     """
     parts = 2 if supply.duration_h > _LONGEST_UNSPLIT_H else 1
-    runoff_mm = evaporation_mm = transpiration_mm = drainage_mm = 0.0
+    runoff_mm = transpiration_mm = drainage_mm = 0.0
+    # Rain keeps the surface wet while it falls, so it evaporates first, however dry the soil.
+    evaporation_mm = min(supply.rain_mm, potential_evaporation_mm)
+    potential_evaporation_mm -= evaporation_mm
+    duration_h, rain_mm, irrigation_mm, wetting_start_h, wetting_h = supply
+    supply = Supply(duration_h, rain_mm - evaporation_mm, irrigation_mm, wetting_start_h, wetting_h)
     for part in range(parts):
         if part == parts - 1:
             ponded_mm, runoff_mm, drainage_mm = _move_water(layers, theta, ponded_mm, max_ponded_mm, supply, rules)

@@ -1,7 +1,7 @@
 """How much of the water on the surface soaks in: the models that Feki et al. (2018) compare.
 
 Functions that end in `_mm` take plain arrays and give the depth taken in since steady rain began, with no water
-kept on the surface. They are built on `soak`, which is the surface of the bucket and POME models.
+kept on the surface. `soak` is the same physics over one step, as the surface of the bucket and POME models.
 """
 
 import math
@@ -14,13 +14,16 @@ from numpy.typing import ArrayLike
 
 from twin.models._checks import require_within
 from twin.models._compiled import kernel
-from twin.models.column import Floats
+from twin.models.column import Columns, Floats, Forcing, Hydraulics, Water
+from twin.models.grid import fine_grid
+from twin.models.soils import Soil
 
 # Numba's kernels choose a method by its place in this tuple.
 METHODS = ("green_ampt", "philip", "curve_number", "average")
 GREEN_AMPT, PHILIP, CURVE_NUMBER, AVERAGE = range(len(METHODS))
 USUAL_CURVE_NUMBER = 78.0  # row crops in good condition on a moderately permeable soil
 
+_ROSS_DEPTH_CM = 200.0
 _ABSTRACTED_SHARE = 0.2  # Ia / S (eq. 3)
 
 
@@ -88,6 +91,13 @@ def curve_number_mm(rain_mm: ArrayLike, curve_number: ArrayLike, saturation: Arr
         require_within("saturation", saturation, 0.0, 1.0)
         retention_mm = _each(retention_at_mm, curve_number, saturation)
     return _each(_retained_mm, rain_mm, retention_mm, 0.0)
+
+
+def ross_mm(rate_mm_h: ArrayLike, time_h: ArrayLike, soil: Soil, theta: ArrayLike) -> Floats:
+    """Richards's equation for 2 m of one soil at water content `theta`, by the kernel of `twin.models.richards`."""
+    require_within("rate_mm_h", rate_mm_h, 0.0, np.inf)
+    require_within("time_h", time_h, 0.0, 1000.0)
+    return _each(partial(_by_richards_mm, soil), rate_mm_h, time_h, theta)
 
 
 def average_mm(
@@ -206,6 +216,27 @@ def _ponded_mm(method: int, ks_mm_h: float, storage_mm: float, soaked_mm: float,
             misfit_mm = taken_mm - storage_mm * math.log1p(taken_mm / (storage_mm + soaked_mm)) - gravity_mm
             taken_mm -= misfit_mm * (1.0 + storage_mm / (soaked_mm + taken_mm))
     return taken_mm
+
+
+def _by_richards_mm(soil: Soil, rate_mm_h: float, time_h: float, theta: float) -> float:
+    from twin.models import richards
+
+    if time_h == 0.0:
+        return 0.0
+    grid, none = fine_grid(_ROSS_DEPTH_CM), np.zeros((1, 1))
+    parameters = (soil.theta_r, soil.theta_s, soil.alpha_per_cm, soil.n, soil.ks_mm_h, theta, 1.0 / grid.nodes)
+    theta_r, theta_s, alpha_per_cm, n, ks_mm_h, start, roots = (np.full((1, grid.nodes, 1), p) for p in parameters)
+    hydraulics = Hydraulics(theta_r, theta_s, alpha_per_cm, n, ks_mm_h, soil.curve)
+    ponded = math.isinf(rate_mm_h)
+    rain_mm = 0.0 if ponded else rate_mm_h * time_h
+    _, losses = richards.advance(
+        Columns(grid, hydraulics, np.zeros(1, np.int64), none[0], roots),
+        Water(start, none),
+        Forcing(none + rain_mm, none, none[0], none[0], none, none, time_h),
+        top_head_cm=0.0 if ponded else None,
+        step_change=richards.FINE_STEP_CHANGE,
+    )
+    return rain_mm - losses.runoff_mm.item()
 
 
 def _suction_storage_mm(suction_mm: ArrayLike, deficit: ArrayLike) -> Floats:
