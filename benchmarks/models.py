@@ -92,10 +92,11 @@ def against_pyfao56() -> None:
 
 def speed() -> None:
     """Ten days of 960 columns of 32 members, with a 20 mm pass and a 15 mm storm."""
-    print("CPU µs a column-hour")
+    print("CPU µs a column-hour; runoff in mm; RMSE of the last water contents against Richards's")
+    ends = {}
     columns = columns_of(live_grid(150.0), [from_texture("silt_loam")], count=960, members=32, max_ponded_mm=7.6)
     for name in COLUMN_MODELS:
-        model, water, spent_s = column_model(name), water_of(columns, 0.24), 0.0
+        model, water, spent_s, runoff_mm = column_model(name), water_of(columns, 0.24), 0.0, 0.0
         model(columns, water, forcing_of(water))
         for hour in range(240):
             sun = max(np.sin((hour % 24 - 6) * np.pi / 12), 0.02)
@@ -105,9 +106,12 @@ def speed() -> None:
                 evaporation_mm=0.1 * sun, transpiration_mm=0.7 * sun,
             )  # fmt: skip
             start_s = time.process_time()
-            water, _ = model(columns, water, forcing)
+            water, losses = model(columns, water, forcing)
             spent_s += time.process_time() - start_s
-        print(f"  {name:9}{1e6 * spent_s / (240 * 960 * 32):.2f}")
+            runoff_mm += losses.runoff_mm.mean()
+        ends[name] = water.theta
+        rmse = np.sqrt(np.mean((water.theta - ends["richards"]) ** 2))
+        print(f"  {name:9}{1e6 * spent_s / (240 * 960 * 32):.2f} {runoff_mm:5.1f} {rmse:.3f}")
     hours = np.arange(HISTORY_H + 1)
     window = partial(hourly_et0_mm, Place(35, -86, 250), 3600 * hours, 20.0 + hours % 7, 60.0, 2.0, 300.0)
     print(f"One hour's reference ET: {1e3 * _least_cpu_s(window):.2f} ms")

@@ -5,7 +5,7 @@ from benchmarks.scenes import columns_of, forcing_of, water_of
 from twin.errors import InputError
 from twin.models import infiltration
 from twin.models.grid import live_grid
-from twin.models.hydraulics import capillary_drive_mm, saturation_at_theta
+from twin.models.hydraulics import capillary_drive_mm, saturation_at_theta, theta_at_head
 from twin.models.infiltration import Intake, Supply, soak
 from twin.models.registry import column_model
 from twin.models.soils import from_texture
@@ -83,13 +83,14 @@ def test_one_step_is_the_whole_storm_and_hourly_steps_remember_it(name, method):
     assert 100 - runoff_mm == pytest.approx(whole_storm_mm[method], rel=0.05 if method == "average" else 0.03)
 
 
-def test_ross_takes_all_of_a_light_rain_and_under_a_pond_is_near_green_ampt():
-    loam, time_h = from_texture("loam"), np.array([0.0, 0.5, 3.0])
-    assert infiltration.ross_mm(5.0, time_h, loam, 0.15) == pytest.approx(5.0 * time_h)
-    front = (loam.ks_mm_h, capillary_drive_mm(loam.hydraulics, 0.15), loam.theta_s - 0.15)
-    for rate_mm_h in (60.0, np.inf):
-        ross_mm = infiltration.ross_mm(rate_mm_h, time_h[1:], loam, 0.15)
-        assert ross_mm / infiltration.green_ampt_mm(rate_mm_h, time_h[1:], *front) == pytest.approx(0.88, abs=0.08)
+@pytest.mark.parametrize(("texture", "hydrus_mm"), [("clay_loam", 5.3), ("silt_loam", 9.8), ("loam", 14.8)])
+def test_ross_takes_in_what_hydrus_does_from_a_pass(texture, hydrus_mm):
+    soil = from_texture(texture)
+    theta = theta_at_head(soil.hydraulics, -500.0)
+    rates_mm_h, times_h = [50.0, 50.0, 1.0, np.inf], [0.0, 0.5, 0.5, 0.5]
+    none, sprayed, drizzled, ponded = infiltration.ross_mm(rates_mm_h, times_h, soil, theta)
+    assert (none, sprayed, drizzled) == pytest.approx((0.0, hydrus_mm, 0.5), rel=0.03)
+    assert sprayed < ponded < 1.15 * sprayed
 
 
 def test_impossible_arguments_are_refused_by_name():
