@@ -143,7 +143,7 @@ def read_table(text: str, header: list[str], start: int, separator: str, time_wi
     """The rows after the first `start` lines. A row's time is complete within its first `time_width` cells."""
     lines = text.split("\n")
     table = Table(header, [], [], title="\n".join(lines[:start]))
-    widths = []
+    widths: list[int] = []
     for number, cells in _rows(lines, start, separator):
         repeats_header = cells[0].strip() == header[0] and [cell.strip() for cell in cells[: len(header)]] == header
         if repeats_header or cells[0] == "TOA5":
