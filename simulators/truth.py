@@ -21,7 +21,10 @@ _BYPASS_SHARE, _BYPASS_ABOVE_MM_H, _CRACKS_CM = 0.08, 2.0, (25.0, 80.0)
 _VIGOUR_SD, _RAIN_SD = 0.04, 0.04
 _SPRAY_LOSS_FACTOR = (0.8, 1.3)
 _LASTING_UNEVENNESS = 0.25  # the share of a pass's variance that comes back on every pass
-_CRITICAL_STRESS = 0.85
+_SOWING_DEPTH_CM = 5.0  # roots thin out above it
+# Jarvis's index at no demand, and its rise for each mm a day: as with FAO-56's p, a hot day brings stress sooner.
+_CRITICAL_STRESS, _CRITICAL_STRESS_PER_MM = 0.55, 0.05
+_ABOVE_SATURATION_CM = 1000.0
 _STRESSED_BELOW = 0.9  # of a day's potential transpiration
 _FLOWS = ("rain", "irrigation", "runoff", "irrigation_runoff", "evaporation", "transpiration", "unmet", "drainage")
 
@@ -103,8 +106,8 @@ class TrueField:
         self._hours += 1
         if self._hours % 24 == 0:
             self._stress_days += self._day_mm[0] < _STRESSED_BELOW * self._day_mm[1]
-            self._day_mm[:] = 0.0
             self._start_day(canopies)
+            self._day_mm[:] = 0.0
 
     def storage_mm(self) -> Floats:
         """[column]: all the water in and on the ground."""
@@ -165,7 +168,13 @@ class TrueField:
         by_told_soil = np.array([canopies[self._crops.index(soil.crop)].root_depth_cm for soil in ground.soils])
         self._root_depth_cm = by_told_soil[soils.told_soil] * soils.root_reach
         shares = root_share(soils.grid, self._root_depth_cm[:, None], "linear" if ground.model.roots == "wu" else "wu")
-        uptake = replace(self.field.crop.uptake, critical_stress=_CRITICAL_STRESS)
+        shares *= np.minimum(soils.grid.centres_cm / _SOWING_DEPTH_CM, 1.0)[:, None]
+        shares /= shares.sum(axis=1, keepdims=True)
+        critical = min(_CRITICAL_STRESS + _CRITICAL_STRESS_PER_MM * float(self._day_mm[1, : cells.count].mean()), 0.95)
+        # Wet soil does not check uptake: FAO-33 prices drought alone, and overwatering should cost only its water.
+        uptake = replace(
+            self.field.crop.uptake, h1_cm=_ABOVE_SATURATION_CM + 1, h2_cm=_ABOVE_SATURATION_CM, critical_stress=critical
+        )
         self._columns = Columns(
             soils.grid, soils.hydraulics, soils.soil_of_column, ground.max_ponded_mm, shares, uptake
         )

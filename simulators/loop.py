@@ -1,0 +1,75 @@
+"""A closed loop in one process: a farm's messages go to a policy, and its commands go back."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from simulators.farm import Farm
+from simulators.station import Published
+from simulators.truth import Totals
+from twin.control import Command, Controller, Decision
+from twin.field.field import Field
+from twin.ingest.hour import Hour
+from twin.ingest.messages import Entry, Message, parse_message
+from twin.ingest.tally import Carry, tally_hour
+from twin.step import Results, State, start, step
+from twin.times import GRACE_S
+
+
+class Policy(ABC):
+    """Whatever decides the watering. It knows the field's settings and the messages so far, and nothing else."""
+
+    def hear(self, message: Message) -> Command | None:
+        """A command that cannot wait for the end of the hour."""
+        return None
+
+    @abstractmethod
+    def decide(self, hour: Hour, now_s: int) -> Command:
+        """The command that follows a closed hour."""
+
+
+class Twin(Policy):
+    """The service's own step and controller. `state`, `results` and `decision` are those of the last hour."""
+
+    state: State
+    results: Results
+    decision: Decision
+
+    def __init__(self, field: Field) -> None:
+        self.field, self.controller = field, Controller(field)
+        self._started = False
+
+    def hear(self, message: Message) -> Command | None:
+        self.controller.hear(message)
+        decision = self.controller.react(message.time_s) if self._started else None
+        return decision.command if decision else None
+
+    def decide(self, hour: Hour, now_s: int) -> Command:
+        self.state, self.results = step(self.field, self.state if self._started else start(self.field, hour), hour)
+        self._started = True
+        self.decision = self.controller.decide(now_s, self.state.situation())
+        return self.decision.command
+
+
+def run_season(farm: Farm, policy: Policy, on_hour: Callable[[Command], object] | None = None) -> Totals:
+    """Runs a new farm to the end of its log. `on_hour` gets each hour's command, and may look at farm and policy."""
+    entries: list[Entry] = []
+    carry = Carry()
+
+    def deliver(published: Published | None) -> None:
+        if published:
+            topic, payload = published
+            message = parse_message(topic.partition("/")[0], payload)
+            entries.append(Entry(topic, message))
+            if urgent := policy.hear(message):
+                deliver(farm.take(urgent))
+
+    for end_s in farm.log.hour_end_s.tolist():
+        for published in farm.run_hour():
+            deliver(published)
+        hour, carry = tally_hour(farm.field, carry, end_s, [each for each in entries if each.message.time_s <= end_s])
+        entries[:] = [each for each in entries if each.message.time_s > end_s]
+        command = policy.decide(hour, end_s + GRACE_S)
+        deliver(farm.take(command))
+        if on_hour:
+            on_hour(command)
+    return farm.totals()

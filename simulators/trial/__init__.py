@@ -1,0 +1,1 @@
+"""One season on the same simulated field under each irrigation policy."""

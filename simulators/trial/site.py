@@ -1,0 +1,131 @@
+"""The trial's field and season: the example field, moved to the log's station, with a pump for its climate."""
+
+import math
+import tomllib
+from dataclasses import dataclass, replace
+from datetime import date, timedelta, timezone
+from typing import Any
+
+import numpy as np
+
+from simulators.sky import Sky
+from simulators.weather import generate_weather
+from twin.errors import InputError
+from twin.field.example import example_toml
+from twin.field.field import Field, build_field
+from twin.field.settings import Settings
+from twin.ingest.logs import StationLog
+from twin.models.reference_et import Place
+from twin.times import DAY_S, HOUR_S, to_datetime
+
+APPLICATION_EFFICIENCY = 0.9
+_PUMPING_H_DAY = 22.0
+_PEAK_DAYS = 21
+_WET_SOIL_KC = 0.05
+_LEAST_PEAK_MM_DAY = 3.0
+_LEAST_LOGGED_SHARE = 0.75
+_GENERATED_FROM = date(2020, 5, 1)
+
+
+@dataclass(frozen=True)
+class Site:
+    field: Field
+    log: StationLog  # from planting to harvest at most; weather only
+    peak_use_mm_day: float  # what the pump was sized for
+    notes: tuple[str, ...] = ()
+
+    def with_settings(self, **tables: dict[str, Any]) -> "Site":
+        """With keys of `field.toml` changed: `with_settings(pivot={"sectors": 24}, model={"members": 8})`."""
+        document = self.field.settings.model_dump(exclude_unset=True)
+        changed = {name: document.get(name, {}) | keys for name, keys in tables.items()}
+        return replace(self, field=build_field(Settings.model_validate(document | changed)))
+
+
+def trial_site(log: StationLog | None = None, seed: int = 0, plant_on_first_day: bool = True) -> Site:
+    """Without a log, on generated weather. Unless told to plant on its first day, a log is planted in spring."""
+    document = tomllib.loads(example_toml())
+    example = Settings.model_validate(document)
+    crop = example.crop.crop()
+    days = math.ceil(crop.season_days)
+    place = Place(example.place.latitude, example.place.longitude, example.place.elevation_m)
+    if log is None:
+        log = generate_weather(place, example.place.local_zone, _GENERATED_FROM, days, seed)
+    notes: list[str] = []
+    place = _place(log, place, notes)
+    first = 0 if plant_on_first_day else _first_spring_hour(log, place, days)
+    log = _weather_between(log, first, first + 24 * days)
+    _check_weather(log, notes)
+
+    reference_mm = Sky(place, log).reference_et_mm["short"]
+    hours = min(24 * _PEAK_DAYS, len(reference_mm))
+    peak_reference_mm_day = 24 * float(np.convolve(reference_mm, np.ones(hours) / hours, "valid").max())
+    peak_use_mm_day = max((crop.kcb_mid + _WET_SOIL_KC) * peak_reference_mm_day, _LEAST_PEAK_MM_DAY)
+    _size_pump(document["pivot"], peak_use_mm_day)
+    document["crop"]["planted"] = _local_day(log, 0).isoformat()
+    document["place"] = {
+        "latitude": place.latitude_deg,
+        "longitude": place.longitude_deg,
+        "elevation_m": place.elevation_m,
+        "utc_offset_h": log.utc_offset_h,
+    }
+    return Site(build_field(Settings.model_validate(document)), log, peak_use_mm_day, tuple(notes))
+
+
+def _place(log: StationLog, example: Place, notes: list[str]) -> Place:
+    latitude_deg = example.latitude_deg if log.latitude_deg is None else log.latitude_deg
+    longitude_deg = min(15 * log.utc_offset_h, 180.0) if log.longitude_deg is None else log.longitude_deg
+    elevation_m = example.elevation_m if log.elevation_m is None else log.elevation_m
+    if None in (log.latitude_deg, log.longitude_deg, log.elevation_m):
+        notes.append(
+            f"the station is taken to be at {latitude_deg:g}°, {longitude_deg:g}° and {elevation_m:g} m; "
+            "set --lat, --lon and --elevation"
+        )
+    if abs(latitude_deg) > 80 or not -450 <= elevation_m <= 5000:
+        raise InputError("a trial needs a place within 80° of the equator, and from -450 to 5,000 m high")
+    return Place(latitude_deg, longitude_deg, elevation_m)
+
+
+def _local_day(log: StationLog, hour: int) -> date:
+    return to_datetime(int(log.hour_end_s[hour]) - HOUR_S / 2, timezone(timedelta(hours=log.utc_offset_h))).date()
+
+
+def _first_spring_hour(log: StationLog, place: Place, days: int) -> int:
+    """The first 1 May (1 November in the south) with a whole season after it, or else the log's start."""
+    planting = (5, 1) if place.latitude_deg >= 0 else (11, 1)
+    for hour in range(len(log.hour_end_s) - 24 * days + 1):
+        day = _local_day(log, hour)
+        if (day.month, day.day) == planting:
+            return hour
+    return 0
+
+
+def _weather_between(log: StationLog, first: int, last: int) -> StationLog:
+    """A log's own probe stands in a soil that is not the trial's, so all the trial's probes are simulated."""
+    hour_end_s = log.hour_end_s[first:last]
+    columns = {name: values[first:last] for name, values in log.columns.items() if name != "irrigation_mm"}
+    return StationLog(hour_end_s, columns, vwc=np.empty((len(hour_end_s), 0)), utc_offset_h=log.utc_offset_h)
+
+
+def _check_weather(log: StationLog, notes: list[str]) -> None:
+    if len(log.hour_end_s) < 24:
+        raise InputError("a trial needs at least a day of weather")
+    span = f"from {_local_day(log, 0)} to {_local_day(log, -1)}"
+    for name, words, instead in (("air_temp_c", "air temperature", "estimated"), ("rain_mm", "rain", "taken as dry")):
+        share = float(np.isfinite(log.columns.get(name, np.nan)).mean())
+        if share < _LEAST_LOGGED_SHARE:
+            raise InputError(
+                f"the logs have {words} for {share:.0%} of the hours {span}, and a trial needs "
+                f"{_LEAST_LOGGED_SHARE:.0%}; add a weather file, or choose another season with --from and --to"
+            )
+        if share < 0.995:
+            notes.append(f"{1 - share:.0%} of the season's hours have no {words}, and are {instead}")
+
+
+def _size_pump(pivot: dict[str, Any], peak_use_mm_day: float) -> None:
+    """Scales the nozzles and the pump to meet the peak use in 22 hours a day, after spray loss."""
+    area_m2 = math.pi * pivot["sections"][-1]["outer_radius_m"] ** 2
+    flow_l_s = peak_use_mm_day / APPLICATION_EFFICIENCY * 24 / _PUMPING_H_DAY * area_m2 / DAY_S
+    scale = flow_l_s / sum(section["flow_l_s"] for section in pivot["sections"])
+    for section in pivot["sections"]:
+        section["flow_l_s"] *= scale
+    pivot["pump"] = {key: scale * pivot["pump"][key] for key in ("min_flow_l_s", "max_flow_l_s")}
