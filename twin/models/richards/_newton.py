@@ -8,6 +8,7 @@ from twin.models.richards._lanes import Lanes, Mask, any_of, inlined, mask, maxi
 from twin.models.richards._work import Settings, Work
 
 SATURATION_SLACK = 1e-5  # how far an accepted iteration may run past saturation or dryness
+_ROUNDING = 2e-7
 _SETTLED_PRESSURE = 0.01  # of wetness
 _SURFACE_SLACK = 1e-3  # of the top node's pores
 
@@ -106,24 +107,43 @@ def _bounded(wetness: Lanes, wanted: Lanes, band: float) -> Lanes:
     """Stops a correction where its slopes cease to hold: at saturation, from either side, and short of dryness."""
     from_above = where(wanted > 1.0 - SATURATION_SLACK, maximum(wanted, 1.0), 1.0 - SATURATION_SLACK)
     least = where(wetness > 1.0 - 0.5 * band, 1.0 - band, 0.25 * wetness)
-    return where(wetness < 1.0, minimum(maximum(wanted, least), 1.0), minimum(from_above, wetness + 10.0))
+    from_below = where(wanted > 1.0 + _ROUNDING, 1.0, minimum(maximum(wanted, least), 1.0 - _ROUNDING))
+    return where(wetness < 1.0, from_below, minimum(from_above, 2.0 * wetness))
 
 
 @inlined
-def correct(work: Work, settings: Settings, surface: Surface, step_h: Lanes, full: Mask) -> Outcome:
+def share_to_first_bound(work: Work, settings: Settings) -> Lanes:
+    """How much of the corrections brings the first node to its bound.
+
+    Going only that far is slow, but breaks the cycles of nodes that saturate and drain by turns (Katzenelson 1965).
+    """
+    share, correction = single(1.0), single(0.0)
+    for node in range(settings.nodes - 1, -1, -1):
+        correction = work.correction[node] + work.spare[node] * correction
+        wetness = work.wetness[node]
+        allowed = _bounded(wetness, wetness + correction, settings.band) - wetness
+        share = where(abs(correction - allowed) > SATURATION_SLACK, minimum(1.01 * allowed / correction, share), share)
+    return share
+
+
+@inlined
+def correct(work: Work, settings: Settings, surface: Surface, step_h: Lanes, full: Mask, share: Lanes) -> Outcome:
     """The upward half of Thomas's algorithm. Moves the wetness, and judges whether the linear fluxes will do."""
     converged, change, correction = mask(True), single(0.0), single(0.0)
     work.correction[settings.nodes] = correction
+    damped = any_of(share < 1.0)
     for node in range(settings.nodes - 1, -1, -1):
         correction = work.correction[node] + work.spare[node] * correction
         wetness = work.wetness[node]
         wanted = wetness + correction
         moved = _bounded(wetness, wanted, settings.band)
-        linear = correction * correction * work.point[node].log_k_slope < settings.curvature_limit
+        k_rise = correction * work.point[node].log_k_slope
+        linear = (correction * k_rise < settings.curvature_limit) & ((k_rise > -0.7) | (correction > -_ROUNDING))
         settled = (wetness < 1.0) | ((abs(correction) < _SETTLED_PRESSURE) & (moved >= 1.0))
         converged &= linear & settled & (abs(moved - wanted) <= SATURATION_SLACK)
         change = maximum(abs(minimum(moved, 1.0) - work.saturation[node]) * work.change_weight[node], change)
-        work.correction[node], work.wetness[node] = correction, moved
+        work.correction[node] = correction
+        work.wetness[node] = _bounded(wetness, wetness + share * correction, settings.band) if damped else moved
 
     wettest = surface.wettest.rate - surface.wettest.by_lower * correction
     driest = minimum(surface.driest.rate - surface.driest.by_lower * correction, 0.0)

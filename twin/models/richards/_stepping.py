@@ -3,13 +3,21 @@
 from typing import NamedTuple
 
 from twin.models.richards._curves import point_at_head, saturated_point
-from twin.models.richards._lanes import Lanes, Mask, any_of, inlined, maximum, minimum, single, where
-from twin.models.richards._newton import correct, eliminate, evaluate_curves, evaluate_fluxes, surface_limits, take_up
+from twin.models.richards._lanes import Lanes, Mask, any_of, inlined, mask, maximum, minimum, single, where
+from twin.models.richards._newton import (
+    correct,
+    eliminate,
+    evaluate_curves,
+    evaluate_fluxes,
+    share_to_first_bound,
+    surface_limits,
+    take_up,
+)
 from twin.models.richards._work import Settings, Work
 
 _LONGEST_STEP_H = 1.0
 _SHORTEST_STEP_H = 1e-12
-_MOST_ITERATIONS_A_NODE_HOUR = 100
+_MOST_ITERATIONS_A_NODE_HOUR = 200
 
 
 class Weather(NamedTuple):
@@ -69,7 +77,7 @@ def integrate(
 
     time_h = runoff_mm = unmet_mm = iterations = single(0.0)
     wanted_h = single(_LONGEST_STEP_H)
-    running = sound
+    running, careful = sound, mask(False)
     for _ in range(int(_MOST_ITERATIONS_A_NODE_HOUR * settings.nodes * (1.0 + settings.duration_h))):
         until_h = _next_change_h(weather, time_h, settings.duration_h)
         arrives = until_h - time_h < 1.2 * wanted_h
@@ -83,12 +91,16 @@ def integrate(
         surface = surface_limits(work, settings, top, offered, pond_mm, full)
         evaluate_fluxes(work, settings, surface, bottom)
         eliminate(work, settings, step_h)
-        outcome = correct(work, settings, surface, step_h, full)
+        share = where(careful, share_to_first_bound(work, settings), 1.0) if any_of(careful) else single(1.0)
+        share = minimum(share, where(iterations >= 4.0, 0.6, 1.0))
+        outcome = correct(work, settings, surface, step_h, full, share)
 
         too_long = outcome.change > 2.0
         accepted = running & outcome.converged & ~too_long
         # Saturation can spread by only one node an iteration, so patience grows as the step shrinks.
-        stuck = iterations >= where(step_h > 0.01, 8.0, 12.0 + settings.nodes)
+        stuck = iterations >= where(
+            careful, 20.0 + 4.0 * settings.nodes, where(step_h > 0.01, 10.0, 12.0 + settings.nodes)
+        )
         undone = ~accepted & (too_long | stuck | ~running)
         if any_of(accepted | undone):
             _settle(work, settings, outcome.infiltration, step_h, accepted, undone)
@@ -101,9 +113,10 @@ def integrate(
         time_h = where(accepted, where(arrives, until_h, time_h + step_h), time_h)
 
         fitting_h = step_h / maximum(outcome.change, 1e-6)
-        longer_h = minimum(minimum(fitting_h, 3.0 * wanted_h), _LONGEST_STEP_H)
+        longer_h = minimum(minimum(fitting_h, where(iterations > 5.0, 1.0, 3.0) * wanted_h), _LONGEST_STEP_H)
         shorter_h = where(too_long, 0.7 * fitting_h, 0.25 * step_h)
         wanted_h = where(accepted, longer_h, where(undone, shorter_h, wanted_h))
+        careful = running & ~accepted & ((careful & ~stuck) | (~careful & stuck & (step_h <= 0.01)))
         iterations = where(accepted | undone, 0.0, iterations + 1.0)
         running &= (time_h < settings.duration_h) & (wanted_h > _SHORTEST_STEP_H)
         if not any_of(running):
