@@ -1,6 +1,7 @@
 """The `twin` command: parse, call, print. Each command imports what it needs when it runs, to start quickly."""
 
 import os
+import sqlite3
 import sys
 
 from twin.cli.app import app
@@ -8,12 +9,14 @@ from twin.errors import InputError
 
 
 def main() -> None:
+    # The twin's matrices are small, and idle BLAS threads spin on the cores that its kernel needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         app()
     except BrokenPipeError:
         # `twin export … | head`: keep the interpreter's last flush from complaining too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except InputError as error:
+    except (InputError, sqlite3.DatabaseError) as error:
         sys.exit(f"twin: {error}")
     except OSError as error:
         sys.exit(f"twin: {error.filename}: {error.strerror}" if error.filename else f"twin: {error}")

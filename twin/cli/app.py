@@ -11,6 +11,8 @@ COMMANDS: tuple[str, ...] = (
     "grafana",
     "demo",
     "run",
+    "enter",
+    "doctor",
     "export",
     "backup",
     # Logs

@@ -19,7 +19,7 @@ from twin.ingest.messages import (
     parse_what_is_sound,
 )
 from twin.models.hydraulics import theta_at_head
-from twin.times import iso
+from twin.times import to_datetime
 
 # What the twin itself publishes, which comes back with the rest of its field's topics.
 OUTGOING = frozenset({"command", "step", "alarm", "zone", "status"})
@@ -79,7 +79,7 @@ def understand(field: Field, delivery: Delivery, now_s: float | None) -> Underst
     if unstamped and (delivery.retained or now_s is None):
         cause = "it is a retained copy, of unknown age" if delivery.retained else "the twin's own clock is not set"
         return Understood(refusals=(f"the message has no time, and {cause}",))
-    stamp = {} if now_s is None else {"time": iso(now_s)}
+    stamp = {} if now_s is None else {"time": to_datetime(now_s).isoformat()}
     checked = _checked(field, [(device, stamp | payload) for device, payload in decoded])
     return Understood(checked.entries, (*refusals, *checked.refusals), unstamped)
 

@@ -9,7 +9,7 @@ import math
 import sqlite3
 import threading
 from base64 import b64encode
-from contextlib import closing
+from contextlib import closing, suppress
 from http.client import HTTPException
 from pathlib import Path
 from urllib.error import HTTPError
@@ -56,7 +56,6 @@ class InfluxSender:
 
     def send_all(self, stopping: threading.Event | None = None) -> None:
         with self._one_at_a_time, closing(open_for_writing(self._folder)) as db:
-            db.execute("PRAGMA synchronous = NORMAL")  # a lost mark only means sending again
             key = f"sent to {self._influx.url} {self._influx.database}"
             marks: dict[str, int] = json.loads(get_value(db, key) or "{}")
             before = dict(marks)
@@ -65,8 +64,13 @@ class InfluxSender:
                     pass
             finally:
                 if marks != before:
-                    with transaction(db):
+                    with transaction(db, durable=False):  # a lost mark only means sending again
                         set_values(db, **{key: json.dumps(marks)})
+
+    def check(self) -> None:
+        """Raises the reason, if the server would not take a write."""
+        with suppress(_LinesRefused):
+            self._post_lines(b"")
 
     def _send_some(self, db: sqlite3.Connection, marks: dict[str, int]) -> bool:
         """True if a table may have more."""

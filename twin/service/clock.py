@@ -21,7 +21,7 @@ _TO_START, _TO_JUMP, _TO_LEAP_ALONE = 2, 3, 24
 _MOST_WAITING = 256
 _DISAGREEMENT_S = 15 * 60
 # A box without a battery clock boots in 1970.
-_EARLIEST_WALL_S = datetime(2025, 1, 1, tzinfo=UTC).timestamp()
+EARLIEST_WALL_S = datetime(2025, 1, 1, tzinfo=UTC).timestamp()
 
 
 class FieldClock:
@@ -30,7 +30,8 @@ class FieldClock:
     def __init__(self, db: sqlite3.Connection, closed_s: int | None, wall: WallClock | None) -> None:
         self._db = db
         self._wall = wall
-        self._now_s = None if closed_s is None else float(closed_s + GRACE_S)
+        self._floor_s = -math.inf if closed_s is None else float(closed_s + GRACE_S)
+        self._now_s: float | None = None
         self._heard_s = -math.inf if closed_s is None else float(closed_s)
         self._ahead: list[tuple[float, str]] = []
         self._latest_s: dict[str, float] = {}
@@ -43,14 +44,18 @@ class FieldClock:
     def hear(self, time_s: float, device: str) -> None:
         """Takes each new message of the journal, in the order of arrival."""
         source = "pivot" if kind_of(device) in ("position", "flow", "ack") else device
-        if time_s > self._heard_s + _STEP_S and not self._is_near_wall(time_s):
-            self._ahead = [*self._ahead[-_MOST_WAITING:], (time_s, source)]
-            if not self._confirms_jump(time_s):
-                return
-        self._latest_s[source] = max(time_s, self._latest_s.get(source, time_s))
-        if time_s > self._heard_s:
-            self._heard_s = time_s
-            self._ahead.clear()
+        if time_s <= self._heard_s + _STEP_S or self._is_near_wall(time_s):
+            if time_s > self._heard_s:
+                self._ahead.clear()
+            self._believe(time_s, source)
+            return
+        self._ahead = [*self._ahead[-_MOST_WAITING:], (time_s, source)]
+        near = sorted(stamp for stamp in self._ahead if abs(stamp[0] - time_s) <= _CLUSTER_S)
+        if self._confirm_a_jump(near):
+            # Nothing vouches for the latest of them yet, unless it is within a step of the rest.
+            self._ahead = near[-1:] if near[-1][0] > near[-2][0] + _STEP_S else []
+            for stamp in near[:-1] if self._ahead else near:
+                self._believe(*stamp)
 
     def settle(self) -> None:
         """After a batch: stamps that were too far ahead when they came may be within reach now."""
@@ -59,15 +64,13 @@ class FieldClock:
     def now_s(self) -> float | None:
         """None until the time is known. It never runs backward."""
         known = [time_s for time_s in (self._now_s, self._by_devices_s(), self._by_wall_s()) if time_s is not None]
-        self._now_s = max(known, default=None)
+        self._now_s = max(*known, self._floor_s) if known else None
         return self._now_s
 
     def stamp_s(self) -> float | None:
         """The time for a message that has none."""
         wall_s, now_s = self._set_wall_s(), self.now_s()
-        if wall_s is not None:
-            return max(wall_s, now_s or wall_s)
-        return now_s if self._latest_s or not self.is_live else None
+        return max(filter(None, (wall_s, now_s)), default=None)
 
     def alarm(self) -> Alarm | None:
         if self._wall is None:
@@ -75,10 +78,11 @@ class FieldClock:
         wall_s, now_s = self._set_wall_s(), self.now_s()
         if wall_s is None:
             return Alarm("clock", "This computer's clock is not set, so the twin runs on the devices' time.")
-        if now_s is None and (stamps_s := [self._heard_s, *(time_s for time_s, _ in self._ahead)])[-1] > -math.inf:
-            apart = duration(abs(wall_s - stamps_s[-1]) / HOUR_S)
-            advice = "Set the clock; or, for a replay, start the twin with --clock messages."
-            return Alarm("clock", f"The devices' time and this computer's are {apart} apart. {advice}")
+        stamp_s = self._ahead[-1][0] if self._ahead else self._heard_s
+        if now_s is None and stamp_s > -math.inf:
+            apart = duration(abs(wall_s - stamp_s) / HOUR_S)
+            advice = "The twin waits for a message of today; for a replay, start it with --clock messages."
+            return Alarm("clock", f"The devices' last time and this computer's are {apart} apart. {advice}")
         if now_s is not None and now_s - wall_s > _DISAGREEMENT_S:
             return Alarm("clock", "The devices' time is ahead of this computer's. Check both clocks.")
         if now_s is not None and wall_s - now_s > _DISAGREEMENT_S:
@@ -91,26 +95,29 @@ class FieldClock:
         ):
             self._heard_s = next_s
 
-    def _confirms_jump(self, time_s: float) -> bool:
+    def _believe(self, time_s: float, source: str) -> None:
+        self._latest_s[source] = max(time_s, self._latest_s.get(source, time_s))
+        self._heard_s = max(time_s, self._heard_s)
+
+    def _confirm_a_jump(self, near: list[tuple[float, str]]) -> bool:
         """Several stamps in a row must agree. A leap of days needs a second device, or a long run from the first."""
-        near = [(other_s, source) for other_s, source in self._ahead if abs(other_s - time_s) <= _CLUSTER_S]
         if self._heard_s == -math.inf:
             return len(near) >= _TO_START
         alone = len({source for _, source in near}) == 1 and len(self._latest_s) > 1
-        is_leap = time_s - self._heard_s > _CLUSTER_S
+        is_leap = near[0][0] - self._heard_s > _CLUSTER_S
         confirmed = len(near) >= (_TO_LEAP_ALONE if alone and is_leap else _TO_JUMP)
         return confirmed and not (alone and self._by_wall_s() is not None)
 
     def _by_devices_s(self) -> float | None:
-        if self._heard_s == -math.inf:
+        if not self.is_live:
+            return self._heard_s if self._heard_s > -math.inf else None
+        if not self._latest_s:
             return None
-        wall_s = self._set_wall_s()
-        if wall_s is None:
-            return self._heard_s
-        # Against a clock that is set, two devices must agree, unless the field has only one.
-        agreed_s = min(sorted(self._latest_s.values())[-2:], default=None)
-        is_stale_start = self._now_s is None and agreed_s is not None and agreed_s < wall_s - _CLUSTER_S
-        return None if is_stale_start else agreed_s
+        if self._by_wall_s() is not None:
+            # Against a sound wall clock two devices must agree, unless the field has only one.
+            return min(sorted(self._latest_s.values())[-2:])
+        # Stamps far behind the wall clock are old data, unless the twin saw that clock leap away from them.
+        return self._heard_s if self._set_wall_s() is None or self._now_s is not None else None
 
     def _by_wall_s(self) -> float | None:
         """The wall clock counts while it is near the twin's time or a device's."""
@@ -124,4 +131,4 @@ class FieldClock:
 
     def _set_wall_s(self) -> float | None:
         wall_s = self._wall() if self._wall else 0.0
-        return wall_s if wall_s >= _EARLIEST_WALL_S else None
+        return wall_s if wall_s >= EARLIEST_WALL_S else None

@@ -104,17 +104,20 @@ class FieldTwin:
         if self._clock.is_live and now_s is not None:
             self._react(now_s)
 
-    def work(self) -> bool:
-        """Computes at most one hour, and commands once it has caught up. True if there may be more to do."""
+    def work(self, eager: bool = False) -> bool:
+        """Computes at most one hour, and commands once it has caught up. True if there may be more to do.
+
+        Unless `eager`, late data waits a little for more of its kind.
+        """
         timeline, now_s = self._timeline, self._clock.now_s()
-        if timeline.has_late_data and not timeline.is_recomputing and time.monotonic() >= self._late_data_due:
+        if not timeline.is_recomputing and (eager or time.monotonic() >= self._late_data_due):
             timeline.take_in_late_data()
         was_recomputing = timeline.is_recomputing
         if closed := timeline.advance(now_s):
-            with transaction(self._db):
+            with transaction(self._db, durable=False):
                 self._signs.write_hour(closed.hour.end_s, now_s or closed.hour.end_s, closed.balance.rain_doubted)
             self._wants_command = True
-        if timeline.is_recomputing or timeline.is_due(now_s):
+        if timeline.is_recomputing or timeline.is_due(now_s) or (eager and timeline.has_late_data):
             return True
 
         if was_recomputing or not timeline.has_late_data:

@@ -12,7 +12,7 @@ from twin.ingest.messages import Entry
 from twin.store import journal
 from twin.store.database import closed_hour_s, get_value, set_values, transaction
 from twin.store.results import add_reject
-from twin.times import HOUR_S, hour_end_s
+from twin.times import GRACE_S, HOUR_S, hour_end_s
 
 log = logging.getLogger(__name__)
 
@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 MOST_MESSAGES_AN_HOUR = 7200
 TOO_LATE = f"more than {journal.LATEST_S // HOUR_S - 2} h late: it is kept in the journal, but not counted"
 _MOST_COUNTS_KEPT = 4096
+_STAMP_STEP_S = 0.001
 
 
 class Inbox:
@@ -27,6 +28,7 @@ class Inbox:
         self._db = db
         self._field = field
         self._counts: Counter[tuple[str, int]] = Counter()
+        self._last_stamp_s: float = get_value(db, "last_stamp_s") or 0.0
 
     def commit(self, deliveries: Sequence[Delivery], stamp_s: float | None, received_s: float) -> list[str]:
         """When this returns, the deliveries may be acknowledged. Gives the reasons for what was refused."""
@@ -34,13 +36,21 @@ class Inbox:
         with transaction(self._db):
             closed_s = closed_hour_s(self._db)
             for delivery in deliveries:
-                understood = self._understand(delivery, stamp_s)
+                own_stamp_s = stamp_s and self._unused_stamp_s(stamp_s)
+                understood = self._understand(delivery, own_stamp_s)
+                if own_stamp_s and understood.stamped_on_receipt:
+                    self._last_stamp_s = own_stamp_s
+                    set_values(self._db, last_stamp_s=own_stamp_s)
                 entries = () if self._is_repeat(delivery, understood) else understood.entries
                 outcomes = (self._add(entry, closed_s, received_s) for entry in entries)
                 if reasons := list(dict.fromkeys([*understood.refusals, *filter(None, outcomes)])):
                     add_reject(self._db, received_s, delivery.topic, "; ".join(reasons), delivery.payload)
                     refused += reasons
         return refused
+
+    def _unused_stamp_s(self, now_s: float) -> float:
+        """With one stamp, two equal tips of a rain gauge would pass for one message sent twice."""
+        return self._last_stamp_s + _STAMP_STEP_S if -_STAMP_STEP_S < self._last_stamp_s - now_s < GRACE_S else now_s
 
     def _understand(self, delivery: Delivery, stamp_s: float | None) -> Understood:
         try:
@@ -68,7 +78,7 @@ class Inbox:
             if len(self._counts) >= _MOST_COUNTS_KEPT:
                 self._counts.clear()
             self._counts[key] = journal.count_in_hour(self._db, *key)
-        if self._counts[key] >= MOST_MESSAGES_AN_HOUR:
+        if self._counts[key] >= MOST_MESSAGES_AN_HOUR and not journal.has_message(self._db, entry):
             return f"{entry.device} has sent more than {MOST_MESSAGES_AN_HOUR:,} messages stamped in one hour"
         too_late = journal.is_too_late(entry, closed_s)
         is_new = journal.add_message(self._db, entry, received_s, used=not too_late)

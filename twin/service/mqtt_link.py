@@ -6,11 +6,12 @@ import socket
 import sys
 import time
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 
+from twin.errors import InputError
 from twin.field.field import Field
 from twin.ingest.intake import Delivery, is_outgoing, topic_filters, topic_root
 from twin.ingest.messages import MOST_PAYLOAD_BYTES
@@ -22,6 +23,7 @@ _MOST_WAITING = 2000
 _MOST_IN_BATCH = 500
 _KEEPALIVE_S = 60
 _GOODBYE_S = 3.0
+_ANSWER_S = 10.0
 
 
 @dataclass(frozen=True)
@@ -33,20 +35,24 @@ class Received:
 
 
 class MqttLink:
-    def __init__(self, field: Field, broker: Broker, lasting_session: bool = True) -> None:
+    def __init__(self, field: Field, broker: Broker, role: Literal["twin", "demo", "doctor"] = "twin") -> None:
+        """Only the twin has a session that outlasts its connection, and a doctor only listens."""
+        self._speaks = role != "doctor"
         self._field = field
         self._broker = broker
         self._waiting: queue.Queue[Received] = queue.Queue(_MOST_WAITING)
         self._closing = False
         self._connection = 0
         self.subscriptions = 0  # grows each time that the link becomes ready
-        self.problem: str | None = f"connecting to the broker at {broker}"
+        self._first_try = f"no answer yet from the broker at {broker}"
+        self.problem: str | None = self._first_try
 
-        name = f"pivot-twin-{field.id}" if lasting_session else f"pivot-twin-demo-{field.id}"
-        client = Client(CallbackAPIVersion.VERSION2, name, clean_session=not lasting_session, manual_ack=True)
+        name = f"pivot-{role}-{field.id}"
+        client = Client(CallbackAPIVersion.VERSION2, name, clean_session=role != "twin", manual_ack=True)
         client.on_connect, client.on_subscribe, client.on_message = self._connected, self._subscribed, self._message
         client.on_connect_fail, client.on_disconnect = self._failed, self._disconnected
-        client.will_set(self._topic("status"), status_payload(False, ["the connection was lost"]), 1, retain=True)
+        if self._speaks:
+            client.will_set(self._topic("status"), status_payload(False, ["the connection was lost"]), 1, retain=True)
         client.reconnect_delay_set(1, 8)
         if broker.username:
             client.username_pw_set(broker.username, broker.password)
@@ -55,8 +61,8 @@ class MqttLink:
         self._client = client
 
     @property
-    def is_ready(self) -> bool:
-        return self.problem is None
+    def is_on_first_try(self) -> bool:
+        return self.problem == self._first_try
 
     def open(self) -> None:
         """Returns at once, and keeps trying for as long as the broker is away."""
@@ -65,7 +71,7 @@ class MqttLink:
 
     def close(self) -> None:
         self._closing = True
-        if self._client.is_connected():
+        if self._speaks and self._client.is_connected():
             goodbye = self._client.publish(self._topic("status"), status_payload(False, []), 1, retain=True)
             with contextlib.suppress(RuntimeError):
                 goodbye.wait_for_publish(_GOODBYE_S)
@@ -117,7 +123,7 @@ class MqttLink:
         self.problem = f"cannot reach the broker at {self._broker} ({getattr(cause, 'strerror', None) or cause})"
 
     def _disconnected(self, *_: Any) -> None:
-        if self.problem is None or self.problem.startswith("connecting"):
+        if self.problem is None or self.is_on_first_try:
             self.problem = f"the broker at {self._broker} closed the connection"
 
     def _message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
@@ -141,3 +147,23 @@ class MqttLink:
         if isinstance(connection := self._client.socket(), socket.socket):
             with contextlib.suppress(OSError):
                 connection.setsockopt(socket.IPPROTO_TCP, option, 1)
+
+
+def overhear(field: Field, broker: Broker, listen_s: float) -> list[Delivery]:
+    """What the field's devices send in that time, on a connection that leaves the twin's own alone."""
+    link, heard = MqttLink(field, broker, "doctor"), []
+    link.open()
+    try:
+        deadline = time.monotonic() + _ANSWER_S
+        while link.is_on_first_try and time.monotonic() < deadline:
+            time.sleep(0.02)
+        if link.problem:
+            raise InputError(link.problem)
+        deadline = time.monotonic() + listen_s
+        while (left_s := deadline - time.monotonic()) > 0:
+            link.acknowledge(batch := link.take(left_s))
+            heard += [received.delivery for received in batch if received.delivery]
+            del heard[:-_MOST_WAITING]
+        return heard
+    finally:
+        link.close()

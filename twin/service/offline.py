@@ -1,4 +1,4 @@
-"""The twin's present state for a command line, whether or not the service is running."""
+"""What a command line does with a field's data, whether or not the service is running."""
 
 import sqlite3
 from contextlib import closing
@@ -8,9 +8,10 @@ from twin.control import Situation
 from twin.errors import InputError
 from twin.field.field import Field
 from twin.ingest.forecast import Forecast
+from twin.ingest.intake import Delivery, topic_root, understand
 from twin.service.timeline import Timeline, settings_are_journalled
 from twin.store import journal
-from twin.store.database import open_for_reading
+from twin.store.database import closed_hour_s, open_for_reading, transaction
 
 
 def latest_situation(field: Field, folder: Path) -> Situation:
@@ -23,6 +24,18 @@ def latest_situation(field: Field, folder: Path) -> Situation:
         if state is None:
             raise InputError(f"the twin of {field.id} has not closed an hour yet")
         return state.situation(stored_forecast(db, field))
+
+
+def enter_by_hand(db: sqlite3.Connection, field: Field, payload: bytes, now_s: float) -> None:
+    """Puts a `manual` message straight into the journal, which a running service watches."""
+    understood = understand(field, Delivery(f"{topic_root(field)}manual", payload), now_s)
+    if understood.refusals:
+        raise InputError("; ".join(understood.refusals))
+    (entry,) = understood.entries
+    with transaction(db):
+        if journal.is_too_late(entry, closed_hour_s(db)):
+            raise InputError("that is more than three days before the twin's last hour, which is too long ago to use")
+        journal.add_message(db, entry, now_s)
 
 
 def stored_forecast(db: sqlite3.Connection, field: Field) -> Forecast | None:

@@ -109,11 +109,11 @@ class FieldRunner(threading.Thread):
         problems = self.problems()
         if self._status == (subscriptions, problems):
             return
-        before = self._status[1] if self._status else problems
+        before = self._status[1] if self._status else []
         for problem in problems:
-            if problem not in before or (self._status is None and not problem.startswith("connecting")):
+            if problem not in before and not (self.link.is_on_first_try and problem == self.link.problem):
                 log.warning("%s: %s", self.field.id, problem)
-        if before and not problems:
+        if not problems:
             log.info("%s: listening", self.field.id)
         self._status = (subscriptions, problems)
         if subscriptions:

@@ -98,7 +98,7 @@ class Service:
                 raise InputError(f"{folder} holds the data of field {owner!r}; give {field.id!r} a folder of its own")
         if not posting.is_demo:
             (folder / DEMO_MARK).unlink(missing_ok=True)
-        link = MqttLink(field, posting.broker, lasting_session=not posting.is_demo)
+        link = MqttLink(field, posting.broker, "demo" if posting.is_demo else "twin")
         runner = FieldRunner(field, folder, link, self._wall, self._compute)
         self._runners.append(runner)
         self._threads.append(runner)

@@ -194,7 +194,7 @@ class Timeline:
         is_outdated = self._redo_s is not None and end_s >= self._redo_s
         redo_s = (end_s + HOUR_S if end_s < closed_s else None) if is_outdated else self._redo_s
         first_s = end_s if is_cold else self._first_s
-        with transaction(self._db):
+        with transaction(self._db, durable=False):
             if is_new or is_outdated:
                 rows.write_hour(self._db, field, saved.state, results, is_latest=end_s == closed_s)
                 set_values(self._db, closed_s=closed_s, redo_s=redo_s, first_s=first_s, seen_seq=self.seen_seq)

@@ -30,12 +30,11 @@ _OWN_TABLES = (
 
 
 def open_for_writing(folder: Path) -> sqlite3.Connection:
-    """Creates the file if need be. A commit is on the disk when it returns."""
+    """Creates the file if need be. Write inside a `transaction`."""
     folder.mkdir(parents=True, exist_ok=True)
     with _naming(folder):
         db = _connect(folder, "rwc")
         db.execute("PRAGMA journal_mode = WAL")
-        db.execute("PRAGMA synchronous = FULL")
         db.execute("PRAGMA journal_size_limit = 16000000")
         if _version(db, folder) == 0:
             with transaction(db):
@@ -55,11 +54,15 @@ def open_for_reading(folder: Path) -> sqlite3.Connection:
 
 
 @contextmanager
-def transaction(db: sqlite3.Connection) -> Iterator[None]:
-    """All or nothing. Inside another transaction it is part of that one."""
+def transaction(db: sqlite3.Connection, durable: bool = True) -> Iterator[None]:
+    """All or nothing. Inside another transaction it is part of that one.
+
+    What can be computed again need not be `durable`: a power cut may undo it, until the next commit that is.
+    """
     if db.in_transaction:
         yield
         return
+    db.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
     db.execute("BEGIN IMMEDIATE")
     with db:
         yield
@@ -77,6 +80,14 @@ def sole_owner(folder: Path) -> Iterator[None]:
                 f"another twin is already running on {folder}; stop it, or give each field a folder of its own"
             ) from None
         yield
+
+
+def is_owned(folder: Path) -> bool:
+    try:
+        with sole_owner(folder):
+            return False
+    except InputError:
+        return True
 
 
 def back_up(folder: Path, target_folder: Path) -> None:

@@ -19,8 +19,17 @@ LATEST_S = 74 * HOUR_S
 def add_message(db: sqlite3.Connection, entry: Entry, received_s: float, used: bool = True) -> bool:
     """False for a duplicate, which is not stored again."""
     body = entry.message.model_dump_json(exclude_none=True)
-    row = (first_effect_s(entry.message), entry.device, digest_of(body.encode()), received_s, used, body)
+    row = (*_identity(entry, body), received_s, used, body)
     return db.execute("INSERT OR IGNORE INTO journal VALUES (NULL, ?, ?, ?, ?, ?, ?)", row).rowcount == 1
+
+
+def has_message(db: sqlite3.Connection, entry: Entry) -> bool:
+    identity = _identity(entry, entry.message.model_dump_json(exclude_none=True))
+    return bool(db.execute("SELECT 1 FROM journal WHERE time = ? AND device = ? AND digest = ?", identity).fetchone())
+
+
+def _identity(entry: Entry, body: str) -> tuple[float, str, int]:
+    return first_effect_s(entry.message), entry.device, digest_of(body.encode())
 
 
 def digest_of(content: bytes) -> int:
@@ -29,10 +38,6 @@ def digest_of(content: bytes) -> int:
 
 def is_too_late(entry: Entry, closed_s: int | None) -> bool:
     return closed_s is not None and hour_end_s(first_effect_s(entry.message)) < closed_s - LATEST_S
-
-
-def last_seq(db: sqlite3.Connection) -> int:
-    return db.execute("SELECT coalesce(max(seq), 0) FROM journal").fetchone()[0]
 
 
 def messages_after(db: sqlite3.Connection, seq: int) -> Iterator[tuple[int, Entry]]:

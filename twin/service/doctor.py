@@ -1,0 +1,138 @@
+"""`twin doctor`: each thing that a field's twin depends on, tried in turn."""
+
+import os
+import shutil
+import sqlite3
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from twin.display import duration, local_time
+from twin.errors import InputError
+from twin.field.field import Field, data_folder, load_field
+from twin.ingest.intake import Delivery, devices_of, understand
+from twin.links import broker_for, influx_for
+from twin.publish.influx import InfluxSender
+from twin.service.clock import EARLIEST_WALL_S
+from twin.service.mqtt_link import overhear
+from twin.store import checkpoints, journal
+from twin.store.database import FILE_NAME, closed_hour_s, is_owned, on_message_clock, open_for_reading
+from twin.times import DAY_S, HOUR_S
+
+_LEAST_FREE_MB, _COMFORTABLE_FREE_MB = 100, 1000
+_CLOCKS_AGREE_S = 600
+_MOST_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class Finding:
+    grade: Literal["ok", "note", "FAIL"]
+    subject: str
+    text: str
+
+
+def examine(path: Path, listen_s: float) -> Iterator[Finding]:
+    """Changes nothing, and may run beside the service."""
+    try:
+        field = load_field(path)
+    except InputError as error:
+        yield Finding("FAIL", "settings", str(error))
+        return
+    mode, cells = field.settings.control.mode, field.cells.count
+    yield Finding("ok", "settings", f"{field.id}: {cells} cells in {len(field.zones.names)} zones, mode {mode}")
+    folder = data_folder(path)
+    checks = {
+        "disk": _disk(folder),
+        "clock": _clock(field),
+        "broker": _broker(field, path.parent, listen_s),
+        "InfluxDB": _influx(field, path.parent),
+        "data": _data(field, folder),
+    }
+    for subject, findings in checks.items():
+        try:
+            yield from findings
+        except (InputError, OSError, sqlite3.DatabaseError) as error:
+            yield Finding("FAIL", subject, str(error))
+
+
+def _disk(folder: Path) -> Iterator[Finding]:
+    place = folder if folder.exists() else folder.parent
+    with tempfile.TemporaryFile(dir=place) as trial:
+        trial.write(b"twin")
+        trial.flush()
+        os.fsync(trial.fileno())
+    free_mb = shutil.disk_usage(place).free // 10**6
+    if free_mb < _COMFORTABLE_FREE_MB:
+        yield Finding("FAIL" if free_mb < _LEAST_FREE_MB else "note", "disk", f"only {free_mb} MB free in {place}")
+    else:
+        yield Finding("ok", "disk", f"{free_mb / 1000:,.1f} GB free in {place}")
+
+
+def _clock(field: Field) -> Iterator[Finding]:
+    now = local_time(time.time(), field.local_zone, year=True)
+    if time.time() < EARLIEST_WALL_S:
+        yield Finding("FAIL", "clock", f"this computer says {now}; set its clock")
+    else:
+        yield Finding("ok", "clock", f"{now} at the field")
+
+
+def _broker(field: Field, folder: Path, listen_s: float) -> Iterator[Finding]:
+    broker = broker_for(field.settings, folder)
+    heard = overhear(field, broker, listen_s)
+    yield Finding("ok", "broker", f"{broker}: connected, and heard {len(heard)} device messages in {listen_s:g} s")
+    for delivery in list({delivery.topic: delivery for delivery in heard}.values())[: 10 * _MOST_SHOWN]:
+        yield from _understanding(field, delivery)
+
+
+def _understanding(field: Field, delivery: Delivery) -> Iterator[Finding]:
+    understood = understand(field, delivery, time.time())
+    for entry in understood.entries:
+        text = f"{delivery.topic} is {entry.device} {entry.message.model_dump_json(exclude_none=True)}"
+        yield Finding("ok", "heard", text)
+        if (ahead_s := entry.message.time_s - time.time()) > _CLOCKS_AGREE_S:
+            yield Finding("FAIL", "clock", f"{entry.device} is {duration(ahead_s / HOUR_S)} ahead of this computer")
+    for refusal in understood.refusals:
+        yield Finding("note", "heard", f"{delivery.topic} is refused: {refusal}")
+    if not (understood.entries or understood.refusals):
+        yield Finding("note", "heard", f"{delivery.topic} holds no reading")
+
+
+def _influx(field: Field, folder: Path) -> Iterator[Finding]:
+    if influx := influx_for(field.settings, folder):
+        InfluxSender(folder, field.id, influx).check()
+        yield Finding("ok", "InfluxDB", f"{influx.url} takes writes to {influx.database!r}")
+    else:
+        yield Finding("note", "InfluxDB", "not set, so Grafana gets no data; the twin's own page needs none")
+
+
+def _data(field: Field, folder: Path) -> Iterator[Finding]:
+    if not (folder / FILE_NAME).exists():
+        yield Finding("note", "data", "none yet; start the twin with `twin run`")
+        return
+    with closing(open_for_reading(folder)) as db:
+        if (verdict := db.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
+            raise InputError(f"{folder / FILE_NAME} is damaged ({verdict}); restore it from a backup")
+        closed_s = closed_hour_s(db)
+        last = f"last closed {local_time(closed_s, field.local_zone, year=True)}" if closed_s else "no hour closed yet"
+        running = is_owned(folder)
+        text = f"the twin is {'' if running else 'not '}running; {last}; {len(checkpoints.times_s(db))} checkpoints"
+        yield Finding("ok" if running else "note", "data", text)
+        now_s = (on_message_clock(db) and closed_s) or time.time()
+        yield from (_device(db, field, device, now_s) for device in devices_of(field))
+        query = "SELECT topic, reason, count(*), max(row) FROM rejects WHERE received > ? GROUP BY topic LIMIT ?"
+        for topic, reason, count, _ in db.execute(query, (now_s - DAY_S, _MOST_SHOWN)):
+            yield Finding("note", "refused", f"{count} in the last day on {topic}, the last because: {reason}")
+
+
+def _device(db: sqlite3.Connection, field: Field, device: str, now_s: float) -> Finding:
+    entry = journal.latest_message(db, device, now_s + HOUR_S)
+    if entry is None:
+        return Finding("note", device, "never heard")
+    age_s = max(now_s - entry.message.time_s, 0.0)
+    understood = entry.message.model_dump_json(exclude_none=True, exclude={"time"})
+    when = f"{local_time(entry.message.time_s, field.local_zone)} ({duration(age_s / HOUR_S)} ago)"
+    return Finding("ok" if age_s < DAY_S else "note", device, f"last heard {when}, as {understood}")
