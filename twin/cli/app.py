@@ -7,6 +7,7 @@ import typer
 # Each is a module of this package with a function of the same name, or a Typer group called `app`.
 COMMANDS: tuple[str, ...] = (
     # Running a field
+    "init",
     "status",
     "grafana",
     "demo",
