@@ -1,6 +1,5 @@
 """`twin grafana`."""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -16,7 +15,8 @@ def push(
     field_file: Annotated[Path, typer.Argument(metavar="FIELD.toml", help="Gives the units, and InfluxDB's address.")],
     url: Annotated[str, typer.Option(envvar="TWIN_GRAFANA_URL", help="Grafana's address.")],
     influx: Annotated[
-        str | None, typer.Option(envvar="TWIN_INFLUX_URL", help="InfluxDB's address as Grafana's server reaches it.")
+        str | None,
+        typer.Option(metavar="URL", help="InfluxDB as Grafana's server reaches it, if not as the twin does."),
     ] = None,
     datasource: Annotated[
         str | None, typer.Option(metavar="UID", help="Use this InfluxQL data source, and create none.")
@@ -24,23 +24,15 @@ def push(
 ) -> None:
     """Install everything in a running Grafana. Its service account token goes in TWIN_GRAFANA_TOKEN."""
     from twin.field.settings import read_settings
-    from twin.publish.grafana import push as pushing
-    from twin.text import read_text
+    from twin.links import influx_for, secret
+    from twin.publish.grafana.push import Grafana, push
 
     settings = read_settings(field_file)
-    if not (token := os.environ.get("TWIN_GRAFANA_TOKEN", "").strip()):
+    if not (token := secret("TWIN_GRAFANA_TOKEN", None, field_file.parent)):
         raise InputError("set TWIN_GRAFANA_TOKEN to the token of a Grafana service account with the Admin role")
-    source: pushing.Influx | str
-    if datasource:
-        source = datasource
-    elif influx_url := influx or settings.influx.url:
-        influx_token = os.environ.get("TWIN_INFLUX_TOKEN", "")
-        if not influx_token and settings.influx.token_file:
-            influx_token = read_text(field_file.parent / settings.influx.token_file, 10_000)
-        source = pushing.Influx(influx_url, settings.influx.database, influx_token.strip())
-    else:
+    if not (source := datasource or influx_for(settings, field_file.parent, influx)):
         raise InputError("Grafana needs InfluxDB's address: give --influx URL, or --datasource UID if it has one")
-    for line in pushing.push(pushing.Grafana(url, token), settings.units, source):
+    for line in push(Grafana(url, token), settings.units, source):
         print(line)
 
 

@@ -33,7 +33,7 @@ _ALERTS = (
         select(
             {"hours": '"hours_to_stress"'},
             latest("advice", "action mode hours_to_stress", "$timeFilter")
-            + """ WHERE "action" != 'irrigate' OR "mode" != 'auto' GROUP BY "field\"""",
+            + """ WHERE "hours_to_stress" >= 0 AND ("action" != 'irrigate' OR "mode" != 'auto') GROUP BY "field\"""",
         ),
         look_back_s=3 * HOUR_S,
         fires=("lt", 24),

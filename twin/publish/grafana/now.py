@@ -13,10 +13,8 @@ _ADVICE = latest("advice", _ADVICE_COLUMNS)
 _CURRENT_ADVICE = f'{_ADVICE} WHERE "expires" > {NOW_S}'
 _BOOM_MARKS = 6
 
-_ACTION = p.words(
-    {"irrigate": (HEADLINES["irrigate"], p.SKY), "hold": (HEADLINES["hold"], p.GREEN)}
-    | {"stop": (HEADLINES["stop"], p.RED)}
-)
+_ACTION_COLOURS = {"irrigate": p.SKY, "hold": p.GREEN, "stop": p.RED}
+_ACTION = p.words({action: (HEADLINES[action], colour) for action, colour in _ACTION_COLOURS.items()})
 _STRESS_IN = (
     p.HOURS
     | p.steps(p.RED, (12, p.ORANGE), (48, p.GREEN))
@@ -27,15 +25,12 @@ _NEAR_STRESS = p.PERCENT | p.steps(p.BLUE, (33, p.SKY), (66, p.YELLOW), (100, p.
 
 def today(show: Display) -> list[Builder]:
     no_advice = "No current advice"
+    # `fill` needs a row to fill, which the second column gives.
+    stress = {"Stress in": 'last("hours_to_stress")', "Expires": 'last("expires")'}
     pivot = latest("pivot", "season_pumped_mm angle_deg flow_l_s")
     return [
         p.figure("Advice", select({"Advice": '"action"'}, _CURRENT_ADVICE), _ACTION, no_advice, width=8),
-        p.figure(
-            "Stress in",
-            select({"Stress in": 'last("hours_to_stress")', "_": 'last("expires")'}, _CURRENT_ADVICE)
-            + f" fill({_NONE_IN_SIGHT})",
-            _STRESS_IN,
-        ),
+        p.figure("Stress in", select(stress, f"{_CURRENT_ADVICE} fill({_NONE_IN_SIGHT})"), _STRESS_IN),
         p.figure("Boom", select({"Boom": '"angle_deg"'}, pivot), p.DEGREES),
         p.figure("Flow", select({"Flow": in_unit('"flow_l_s"', show.flow_l_s)}, pivot), p.unit(show.flow_l_s)),
         last_hour(),

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass, field
 from http.client import HTTPException
 from typing import Any
 from urllib.error import HTTPError
@@ -11,9 +10,11 @@ from urllib.request import HTTPRedirectHandler, Request, build_opener
 
 from twin.display import System
 from twin.errors import InputError
+from twin.links import Influx
 from twin.publish.grafana.alerts import alert_rules
 from twin.publish.grafana.dashboards import dashboards
 from twin.publish.grafana.queries import DATASOURCE_UID, FOLDER_TITLE, FOLDER_UID
+from twin.publish.influx import authorization
 
 _TIMEOUT_S = 20
 _MOST_REPLY_BYTES = 1_000_000
@@ -22,15 +23,6 @@ _ADVICE_BY_STATUS = {
     403: "the token's service account needs the Admin role",
     404: "check that the URL is Grafana's root",
 }
-
-
-@dataclass(frozen=True)
-class Influx:
-    """InfluxDB as Grafana's server reaches it."""
-
-    url: str
-    database: str = "twin"
-    token: str | None = field(default=None, repr=False)
 
 
 class _NoRedirects(HTTPRedirectHandler):
@@ -42,7 +34,7 @@ class _NoRedirects(HTTPRedirectHandler):
 
 class Grafana:
     def __init__(self, url: str, token: str) -> None:
-        self.url = _web_address(url, "Grafana").rstrip("/")
+        self.url = _web_address(url).rstrip("/")
         if not (token.isascii() and token.isprintable()):
             raise InputError("TWIN_GRAFANA_TOKEN holds characters that no token has")
         self._headers = {
@@ -77,15 +69,15 @@ class Grafana:
             self.call("PUT", item, body)
 
 
-def _web_address(url: str, whose: str) -> str:
+def _web_address(url: str) -> str:
     try:
         parts = urlsplit(url)
     except ValueError:
         parts = urlsplit("")
     if parts.scheme not in ("http", "https") or not parts.hostname:
-        raise InputError(f"{whose}'s URL should begin with http:// or https://")
+        raise InputError("Grafana's URL should begin with http:// or https://")
     if parts.username or parts.password or parts.query or parts.fragment:
-        raise InputError(f"{whose}'s URL should hold no user, password or query")
+        raise InputError("Grafana's URL should hold no user, password or query")
     return url
 
 
@@ -129,15 +121,16 @@ def push(grafana: Grafana, units: System, source: Influx | str) -> Iterator[str]
 
 
 def _datasource(influx: Influx) -> dict[str, Any]:
-    header = {"httpHeaderName1": "Authorization"} if influx.token else {}
+    credentials = authorization(influx).get("Authorization")
+    header = {"httpHeaderName1": "Authorization"} if credentials else {}
     return {
         "uid": DATASOURCE_UID,
         "name": FOLDER_TITLE,
         "type": "influxdb",
         "access": "proxy",
-        "url": _web_address(influx.url, "InfluxDB"),
+        "url": influx.url,
         "jsonData": {"dbName": influx.database, "httpMode": "GET", **header},
-        "secureJsonData": {"httpHeaderValue1": f"Token {influx.token}"} if influx.token else {},
+        "secureJsonData": {"httpHeaderValue1": credentials} if credentials else {},
     }
 
 

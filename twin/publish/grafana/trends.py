@@ -148,7 +148,7 @@ def health(show: Display) -> list[Builder]:
     in_range = f'"health" WHERE {IN_RANGE}'
     estimated = select({"Hours of estimated weather": 'sum("estimated")'}, f'"weather" WHERE {IN_RANGE}')
     rejects = f'"rejects" WHERE {IN_RANGE} ORDER BY time DESC LIMIT 100'
-    flagged = f""""probes" WHERE {IN_RANGE} AND "flag" != '' AND "flag" != 'ok' ORDER BY time DESC LIMIT 100"""
+    flagged = f""""probes" WHERE {IN_RANGE} AND "flag" !~ /^(ok|silent|unused)$/ ORDER BY time DESC LIMIT 100"""
     return [
         last_hour().span(8),
         p.figure("Refused messages", select({"Refused messages": 'sum("rejects")'}, in_range), count, width=8),
