@@ -75,7 +75,7 @@ class MadeUp:
             set_values(db, closed_s=self.hour_s, clock="messages" if self.replay else "wall")
         return self
 
-    def command(self, action="irrigate", sectors=None, lasting_h=3, **others):
+    def command(self, action="irrigate", sectors=None, lasting_h=3, hours_to_stress=None, **others):
         if sectors is None:
             sectors = (sector(30, 60), sector(60, 75, (16.0,) * 8, 12.0)) if action == "irrigate" else ()
         command = {
@@ -90,6 +90,7 @@ class MadeUp:
         }
         with self.writing() as db:
             journal.add_command(db, Command(**command | others), {})
+            _write(db, "advice", [{"time": self.hour_s, "action": action, "hours_to_stress": hours_to_stress}])
         return self
 
     def position(self, angle_deg, after_s=60):

@@ -68,7 +68,6 @@ def test_hours_to_stress_come_from_each_zones_forecast(tmp_path):
     assert zones["Co"] == (10, "stress in 10 h")
     assert zones["Dt"] == (40, "stress in 40 h")
     assert zones["Df"] == (None, "no stress within 3 days")
-    assert summary.hours_to_stress == 0
 
 
 def test_a_dry_part_is_named_though_the_zones_mean_is_safe():
@@ -129,7 +128,7 @@ def test_status_speaks_the_fields_units_and_its_json_stays_metric(tmp_path):
     text = twin_status(made.path).stdout
     assert "Water now: 0.47 in on average from 30° to 75°, clockwise, timer at 12 to 20%.\n" in text
     assert "Why: Zone Dc reaches its stress line before the boom is back.\n" in text
-    assert "Sent to the pivot, good until Fri 15 Jul, 15:00.\nAlarm: The boom [2J has stalled.\n\n" in text
+    assert "Automatic, good until Fri 15 Jul, 15:00.\nAlarm: The boom [2J has stalled.\n\n" in text
     assert "476 gpm" in text and "Pumped this season: 5 in." in text and " mm" not in text
 
     document = json.loads(twin_status(made.path, "--json").stdout)

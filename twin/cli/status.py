@@ -1,13 +1,14 @@
 """`twin status`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from twin.cli.options import FieldFile
+
 
 def status(
-    field_file: Annotated[Path, typer.Argument(metavar="FIELD.toml", help="The field's settings.")],
+    field_file: FieldFile,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON, whose numbers are always metric.")] = False,
 ) -> None:
     """Say what the twin knows and advises now."""

@@ -6,7 +6,7 @@ from twin.display import DISPLAYS, Display, local_time
 from twin.field.field import Field
 from twin.publish.summary import Summary
 
-_MODES = {"auto": "Sent to the pivot", "advise": "Advice only"}
+_MODES = {"auto": "Automatic", "advise": "Advice only"}
 
 
 def status_lines(summary: Summary, field: Field) -> list[str]:
@@ -23,8 +23,8 @@ def _sentence(text: str) -> str:
 
 def _heading(summary: Summary, field: Field) -> Iterator[str]:
     parts = [summary.name]
-    if (crop := summary.crop) and crop.stage != "bare":
-        parts.append(f"{field.settings.crop.name}, {crop.stage}, day {int(crop.days_after_planting)}")
+    if summary.crop:
+        parts.append(summary.crop.words)
     if summary.time and summary.freshness != "replay":
         parts.append(local_time(summary.time.timestamp(), field.local_zone, year=True))
     yield " | ".join(parts)

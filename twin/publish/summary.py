@@ -10,7 +10,7 @@ from twin.alarms import Alarm
 from twin.control.command import Command, Sector
 from twin.display import duration, local_time
 from twin.field.field import Field
-from twin.publish.wording import HEADLINES, plan_words, zone_outlook
+from twin.publish.wording import HEADLINES, crop_words, plan_words, zone_outlook
 from twin.store.database import closed_hour_s, on_message_clock
 from twin.store.journal import latest_command, latest_position
 from twin.store.results import active_alarms
@@ -59,6 +59,7 @@ class CropNow(_Part):
     stage: str
     days_after_planting: float
     root_depth_cm: float
+    words: str
 
 
 class LastDay(_Part):
@@ -79,7 +80,7 @@ class Summary(_Part):
     notice: str | None = "The twin has not closed an hour yet. It needs messages from the field's devices."
     headline: str = "No advice yet"
     advice: Advice | None = None
-    hours_to_stress: float | None = None  # of the zone that gets there first
+    hours_to_stress: float | None = None  # of the part of the field that the controller watches, without water
     zones: tuple[ZoneNow, ...] = ()
     alarms: tuple[Alarm, ...] = ()
     pivot: PivotNow = PivotNow()
@@ -99,14 +100,13 @@ def read_summary(db: sqlite3.Connection, field: Field, wall_s: float) -> Summary
     if hour_s is not None:
         freshness, notice = _freshness(field, hour_s, wall_s, on_message_clock(db))
         now_s = hour_s if freshness == "replay" else wall_s
-        zones = _zones(db, hour_s)
         known |= {
             "time": to_datetime(hour_s, field.local_zone),
             "freshness": freshness,
             "notice": notice,
-            "zones": zones,
-            "hours_to_stress": min((z.hours_to_stress for z in zones if z.hours_to_stress is not None), default=None),
-            "crop": CropNow(**crop) if (crop := _last_row(db, "crop")) else None,
+            "zones": _zones(db, hour_s),
+            "hours_to_stress": _last_row(db, "advice").get("hours_to_stress"),
+            "crop": _crop(db, field),
             "last_day": _last_day(db, hour_s),
         }
     if command := latest_command(db):
@@ -137,9 +137,15 @@ def _advice(field: Field, command: Command, now_s: float) -> Advice:
     return Advice(**(dict(command) | local | {"sectors": sectors}), expired=expired, plan=plan)
 
 
-def _last_row(db: sqlite3.Connection, table: Literal["crop", "pivot", "weather"]) -> dict:
-    row = db.execute(f"SELECT * FROM {table} ORDER BY time DESC LIMIT 1").fetchone()
+def _last_row(db: sqlite3.Connection, table: Literal["advice", "crop", "pivot", "weather"]) -> dict:
+    newest = "row" if table == "advice" else "time"
+    row = db.execute(f"SELECT * FROM {table} ORDER BY {newest} DESC LIMIT 1").fetchone()
     return dict(row) if row else {}
+
+
+def _crop(db: sqlite3.Connection, field: Field) -> CropNow | None:
+    row = _last_row(db, "crop")
+    return CropNow(**row, words=crop_words(field, row["stage"], row["days_after_planting"])) if row else None
 
 
 def _pivot(db: sqlite3.Connection) -> PivotNow:

@@ -9,6 +9,15 @@ from twin.display import DISPLAYS, duration
 from twin.field.field import Field
 
 HEADLINES = {"irrigate": "Water now", "hold": "Hold the water", "stop": "Stop the pivot"}
+_STAGES = {"initial": "early growth", "development": "growing", "mid": "mid-season", "late": "late season"}
+
+
+def crop_words(field: Field, stage: str, days_after_planting: float) -> str:
+    """`Maize, mid-season, day 75`."""
+    name = field.settings.crop.name.replace("_", " ")
+    if stage == "bare":
+        return f"Bare soil, {'before' if days_after_planting < 0 else 'after'} {name}"
+    return f"{name[:1].upper()}{name[1:]}, {_STAGES.get(stage, stage)}, day {int(days_after_planting)}"
 
 
 def plan_words(field: Field, sectors: Sequence[Sector], direction: str) -> str | None:

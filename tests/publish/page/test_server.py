@@ -31,16 +31,15 @@ def farm(tmp_path_factory):
     folder = tmp_path_factory.mktemp("farm")
 
     def field(name):
-        return MadeUp(folder / name, {'id = "toney"': f'id = "{name}"'})
+        return MadeUp(folder / name, {'id = "toney"': f'id = "{name}"', "Toney, Alabama": name})
 
-    dry = field("dry")
-    dry.depletion_mm += 30
     damaged = field("damaged")
     damaged.data.mkdir()
     (damaged.data / FILE_NAME).write_text("not a database, but long enough for SQLite to look at" * 9)
     fields = [
-        field("moist").run(2).command("hold"),
-        dry.run(2).command(),
+        field("moist").run(2).command("hold", hours_to_stress=90),
+        field("dry").run(2).command(hours_to_stress=5),
+        field("wet").run(2).command("hold"),
         field("stalled").run(2).command("stop").alarm("stalled", "Stalled"),
         field("new"),
         damaged,
@@ -61,9 +60,9 @@ def test_healthz_follows_the_service(farm):
 
 def test_the_farm_lists_faults_first_and_then_the_driest(farm):
     listed = [entry["summary"] for entry in json.loads(fetch(f"{farm[0]}/api/farm")[1])]
-    assert [summary["field"] for summary in listed] == ["stalled", "new", "damaged", "dry", "moist"]
-    assert "has not closed an hour" in listed[1]["notice"]
-    assert "restore it from a backup" in listed[2]["notice"]
+    assert [summary["field"] for summary in listed] == ["stalled", "damaged", "new", "dry", "moist", "wet"]
+    assert "has not closed an hour" in listed[2]["notice"]
+    assert "restore it from a backup" in listed[1]["notice"]
 
 
 @pytest.mark.parametrize(

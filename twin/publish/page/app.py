@@ -25,7 +25,7 @@ from twin.field.field import Field
 from twin.publish.page import history
 from twin.publish.page.layout import layout_of
 from twin.publish.summary import Summary, empty_summary, read_summary
-from twin.store.database import open_for_reading
+from twin.store.database import FILE_NAME, open_for_reading
 from twin.store.frames import PROFILE_DEPTHS_CM
 
 Health = Callable[[], dict[str, list[str]]]
@@ -60,7 +60,7 @@ class _Served:
                 return read_summary(db, self.field, time.time())
         except (InputError, sqlite3.Error) as error:
             empty = empty_summary(self.field)
-            has_data = self.folder.is_dir() and any(self.folder.iterdir())
+            has_data = (self.folder / FILE_NAME).exists()
             return empty.model_copy(update={"notice": f"The data cannot be read: {error}"}) if has_data else empty
 
 
@@ -116,12 +116,13 @@ class _Routes:
             return _json(history.one_cell(db, served.field, cell, _span(request)))
 
 
-def _urgency(summary: Summary, problems: list[str]) -> tuple[bool, float, str]:
-    """Whatever needs a person sorts first, and then the field that is nearest to stress."""
+def _urgency(summary: Summary, problems: list[str]) -> tuple[bool, bool, float, str]:
+    """A stop sorts first, then whatever else needs a person, and then the field that is nearest to stress."""
     advice = summary.advice
-    broken = problems or summary.alarms or not advice or advice.expired or advice.action == "stop"
+    stopped = advice and advice.action == "stop"
+    troubled = problems or summary.alarms or not advice or advice.expired or summary.freshness == "stale"
     hours = math.inf if summary.hours_to_stress is None else summary.hours_to_stress
-    return not (broken or summary.freshness == "stale"), hours, summary.name
+    return not stopped, not troubled, hours, summary.name
 
 
 def _whole(request: Request, name: str, below: int) -> int | None:

@@ -25,7 +25,6 @@ def layout_of(field: Field) -> dict[str, Any]:
     layout = {
         "id": field.id,
         "name": settings.name or field.id,
-        "crop": settings.crop.name.replace("_", " "),
         "area_m2": float(cells.area_m2.sum()),
         "units": DISPLAYS[settings.units],
         "time_zone": settings.place.time_zone or None,

@@ -38,7 +38,7 @@ export class DepletionChart {
       tzDate: clock.forChart,
       padding: [6, 4, 0, 0],
       scales: { y: { dir: -1, range: () => this.#range } },
-      axes: [axis({ size: 22, space: 56, values: times, grid: { show: false } }), axis({ size: 32, space: 26 })],
+      axes: [axis({ size: 22, space: 56, values: times, grid: { show: false } }), axis({ size: 32, space: 18 })],
       series: [{}, EDGE, EDGE, line("stress", 1.5, [2, 3]), line("water", 2), line("water", 2, [6, 4])],
       bands: [{ series: [1, 2], fill: colour("band"), dir: -1 }],
       hooks: { drawAxes: [() => this.#drawBehind()], setCursor: [() => this.#read()] },
@@ -108,27 +108,27 @@ export class DepletionChart {
   }
 }
 
-/** A range of depletion that holds every given part, so that charts side by side share a scale. */
+/** A range that holds every given part, for charts side by side. The wet edge of a wide band may be cut off. */
 export function depletionRange(parts) {
   let [low, high] = [0, 1];
   for (const part of parts) {
-    for (const name of ["depletion_mm", "low_mm", "high_mm", "stress_line_mm"]) {
+    for (const name of ["depletion_mm", "high_mm", "stress_line_mm"]) {
       for (const value of part[name] ?? []) [low, high] = [Math.min(low, value), Math.max(high, value)];
     }
   }
-  return [low - 0.03 * high, 1.06 * high];
+  return [low - 0.04 * high, 1.04 * high];
 }
 
 export class ProfileChart {
   constructor(element, { units, layout }) {
-    this.depths = layout.depths_cm.map(units.depth_cm.value);
+    this.depths = [0, ...layout.depths_cm].map(units.depth_cm.value);
     const suffixed = (suffix) => (_, ticks) => ticks.map((tick) => `${tick}${suffix}`);
     const dots = { show: true, size: 6, fill: colour("water"), space: 0 };
     this.chart = chartIn(element, {
       padding: [8, 14, 0, 0],
       cursor: { show: false },
       scales: {
-        x: { time: false, ori: 1, dir: -1, range: [0, this.depths.at(-1) * 1.04] },
+        x: { time: false, ori: 1, dir: -1, range: [0, this.depths.at(-1)] },
         y: { ori: 0, range: [Math.floor(layout.vwc_range[0] * 10) * 10, Math.ceil(layout.vwc_range[1] * 10) * 10] },
       },
       axes: [
@@ -142,6 +142,8 @@ export class ProfileChart {
 
   show(zone, vwc) {
     const pct = (values) => values.map((value) => (value == null ? null : value * 100));
-    this.chart.setData([this.depths, pct(zone.field_capacity), pct(zone.wilting_point), pct(vwc)]);
+    const fromSurface = (values) => pct([values[0], ...values]);
+    const holding = [fromSurface(zone.field_capacity), fromSurface(zone.wilting_point)];
+    this.chart.setData([this.depths, ...holding, pct([null, ...vwc])]);
   }
 }

@@ -10,7 +10,7 @@ const POLL_MS = 10_000;
 function card({ summary, problems }) {
   const { advice, alarms, zones, notice } = summary;
   const wrong = [...problems, ...alarms.map((alarm) => alarm.text)];
-  const soonest = zones.find((zone) => zone.hours_to_stress != null && zone.hours_to_stress === summary.hours_to_stress);
+  const [soonest] = zones.filter((zone) => zone.hours_to_stress != null).sort((a, b) => a.hours_to_stress - b.hours_to_stress);
   return html(
     "a", { class: "card", href: `?${new URLSearchParams({ field: summary.field })}` },
     html("h2", {}, summary.name),

@@ -44,6 +44,7 @@ export class FieldPage {
     document.title = `${layout.name} · Pivot Twin`;
     say("name", layout.name);
     say("outlook-unit", `depletion in ${this.view.units.water_mm.symbol}`);
+    say("cell-unit", this.view.units.water_mm.symbol);
     byId("field").hidden = false;
     this.map = new FieldMap(layout, this.view.cells, (cell) => {
       this.chosenCell = cell;

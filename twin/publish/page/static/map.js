@@ -7,6 +7,7 @@ import { byId, clamp, html, svg, themeColour } from "./dom.js";
 const REACH = 1.16;
 const COMMAND_RADIUS = 1.035;
 const OUTSIDE_RADIUS = 1.075;
+const MOST_TOWERS = 12;
 const ARROW_KEYS = { ArrowRight: [1, 0], ArrowLeft: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 
 const sheet = (name, ...children) =>
@@ -19,6 +20,7 @@ const label = (name, [x, y], text) => html("span", { class: name, style: { left:
 export class FieldMap {
   #layer = null;
   #chosen = null;
+  #tipCell = null;
   #boomDeg = null;
 
   constructor(layout, cells, onChoice) {
@@ -27,13 +29,13 @@ export class FieldMap {
     this.paths = Array.from({ length: cells.count }, (_, cell) => new Path2D(cells.outline(cell)));
     this.canvas = html("canvas");
     this.command = svg("g", { class: "command" });
-    this.choice = svg("path", { class: "choice" });
+    this.choice = [svg("path", { class: "choice-edge" }), svg("path", { class: "choice" })];
     this.boom = this.#drawBoom();
     this.tip = html("p", { class: "tip", hidden: "" });
     this.root = byId("map");
     this.root.replaceChildren(
       this.canvas,
-      sheet("lines", this.#compassTicks(), ...this.#soilOutlines(), this.command, this.choice),
+      sheet("lines", this.#compassTicks(), ...this.#soilOutlines(), this.command, ...this.choice),
       this.boom,
       ...this.#labels(),
       this.tip,
@@ -59,20 +61,25 @@ export class FieldMap {
 
   #labels() {
     const { zones, probes } = this.layout;
-    const bearings = [0, 30, 60, 120, 150, 180, 210, 240, 300, 330];
+    const places = probes.map(({ place_m }) => {
+      const [x, y] = this.#fromMetres(place_m);
+      const pull = Math.min(1, OUTSIDE_RADIUS / Math.hypot(x, y));
+      return [x * pull, y * pull];
+    });
+    const isClear = ([x, y]) => places.every((place) => Math.hypot(place[0] - x, place[1] - y) > 0.12);
+    const bearings = Array.from({ length: 12 }, (_, i) => i * 30).map((angle) =>
+      angle % 90 ? [point(1.13, angle), `${angle}°`] : [point(1.105, angle), "NESW"[angle / 90]],
+    );
     return [
-      ...bearings.map((angle) => label("bearing", point(1.11, angle), angle ? `${angle}°` : "N")),
+      ...bearings.filter(([place]) => isClear(place)).map((bearing) => label("bearing", ...bearing)),
       ...zones.filter((zone) => zone.label_m).map((zone) => label("zone", this.#fromMetres(zone.label_m), zone.name)),
-      ...probes.map(({ id, place_m }) => {
-        const [x, y] = this.#fromMetres(place_m);
-        const pull = Math.min(1, OUTSIDE_RADIUS / Math.hypot(x, y));
-        return label("probe", [x * pull, y * pull], html("span", {}, id));
-      }),
+      ...probes.map(({ id }, i) => label("probe", places[i], html("span", {}, id))),
     ];
   }
 
   #drawBoom() {
-    const towers = this.cells.radii.slice(1).filter((_, i, all) => (all.length - 1 - i) % Math.ceil(all.length / 12) === 0);
+    const every = Math.ceil(this.cells.sections / MOST_TOWERS);
+    const towers = this.cells.radii.slice(1).reverse().filter((_, i) => i % every === 0);
     return sheet(
       "boom",
       svg("path", { class: "spray", d: `M0 0L${arc(1, -3, 3)}Z` }),
@@ -107,7 +114,7 @@ export class FieldMap {
   }
 
   #showTip(cell) {
-    this.tipCell = cell;
+    this.#tipCell = cell;
     this.tip.hidden = cell == null || this.#layer?.place(cell) == null;
     if (this.tip.hidden) return;
     const { from, to, inner, outer } = this.cells.bounds(cell);
@@ -120,7 +127,7 @@ export class FieldMap {
   showLayer(layer) {
     this.#layer = layer;
     this.paint();
-    this.#showTip(this.tipCell);
+    this.#showTip(this.#tipCell);
   }
 
   paint() {
@@ -145,11 +152,12 @@ export class FieldMap {
 
   showChoice(cell) {
     this.#chosen = cell;
-    this.choice.setAttribute("d", this.cells.outline(cell));
+    for (const path of this.choice) path.setAttribute("d", this.cells.outline(cell));
   }
 
   showBoom(angleDeg, spraying) {
     this.boom.classList.toggle("known", angleDeg != null);
+    this.boom.classList.toggle("gliding", this.#boomDeg != null);
     this.boom.classList.toggle("spraying", spraying);
     if (angleDeg == null) return;
     // The angle counts on past 360, so that the boom crosses north by the short way.

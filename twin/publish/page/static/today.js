@@ -4,7 +4,7 @@ import { byId, clamp, html, say } from "./dom.js";
 import { capitalised, degrees, seconds } from "./format.js";
 import { DRYING, dryness } from "./layers.js";
 
-const MODES = { auto: "Sent to the pivot", advise: "Advice only" };
+const MODES = { auto: "Automatic", advise: "Advice only" };
 const FRESHNESS = { live: "Live", replay: "Replay", stale: "Out of date" };
 
 export const tone = ({ advice }) => (advice && !advice.expired ? advice.action : "none");
@@ -18,9 +18,7 @@ export function showToday(summary, problems, view) {
 }
 
 function showHeading({ crop, freshness, time, notice }, { layout, units, clock }) {
-  const growth = crop && `${crop.stage}, day ${Math.floor(crop.days_after_planting)}`;
-  const parts = [capitalised(layout.crop), crop?.stage === "bare" ? "bare soil" : growth, units.area_m2(layout.area_m2)];
-  say("about", parts.filter(Boolean).join(" · "));
+  say("about", [crop?.words, units.area_m2(layout.area_m2)].filter(Boolean).join(" · "));
   // The badge is enough to tell a replay, whose dates are plain to see.
   say("notice", freshness === "replay" ? null : notice);
   const badge = byId("clock");
@@ -65,12 +63,12 @@ function zoneRow(zone, zones, { units }) {
 function facts({ pivot, last_day: day }, { units }) {
   const water = units.water_mm;
   const allowance = pivot.allocation_mm == null ? "this season" : `of ${water(pivot.allocation_mm)} allowed`;
-  const pressure = pivot.pressure_kpa == null ? "last hour" : units.pressure_kpa(pivot.pressure_kpa);
+  const pressure = pivot.pressure_kpa ? `, ${units.pressure_kpa(pivot.pressure_kpa)}` : "";
   const fact = (name, value, unit, note) =>
     html("div", {}, html("dt", {}, name), html("dd", {}, value == null ? "–" : unit(value), html("small", {}, note)));
   return [
     fact("Boom", pivot.angle_deg, (angle) => degrees(Math.round(angle)), pivot.local ? "run by hand" : pivot.direction),
-    fact("Flow", pivot.flow_l_s, units.flow_l_s, pressure),
+    fact("Flow", pivot.flow_l_s, units.flow_l_s, `last hour${pressure}`),
     fact("Pumped", pivot.season_pumped_mm, water, allowance),
     fact("Rain", day.rain_mm, water, "last 24 h"),
     fact("Water use", day.et_mm, water, "last 24 h"),
