@@ -30,17 +30,17 @@ def run(
     from twin.service.systemd import notify
 
     log_to_stderr()
-    postings, mistakes = [], []
+    postings, mistakes = [], {}
     for path in field_files:
         try:
             postings.append(Posting.of(path))
         except InputError as mistake:
-            mistakes.append(str(mistake))
-    if mistakes:
-        raise InputError("\n".join(mistakes))
+            mistakes[str(path)] = str(mistake)
+    if not postings:
+        raise InputError("\n".join(mistakes.values()))
 
     wall = time.time if clock is Clock.WALL else None
-    with Service(postings, page_address(postings[0].field.settings), wall) as service:
+    with Service(postings, page_address(postings[0].field.settings), wall, mistakes) as service:
         print(f"The page is at {service.page_url}", file=sys.stderr)
         notify("READY=1")
         while not stop.wait(_BEAT_S):

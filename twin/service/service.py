@@ -1,8 +1,9 @@
 """Any number of fields in one process, with their page."""
 
+import logging
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ from twin.service.mqtt_link import MqttLink
 from twin.service.runner import FieldRunner
 from twin.store.database import DEMO_MARK, get_value, open_for_writing, sole_owner
 from twin.times import HOUR_S
+
+log = logging.getLogger(__name__)
 
 _INFLUX_EVERY_S, _INFLUX_RETRY_S = 2.0, 10.0
 _FORECAST_RETRY_S = 900.0
@@ -45,13 +48,21 @@ class Posting:
 class Service:
     """Runs for the length of a `with` block. Without a wall clock, it runs on the messages' time alone."""
 
-    def __init__(self, postings: Sequence[Posting], page_address: str, wall: WallClock | None = time.time) -> None:
+    def __init__(
+        self,
+        postings: Sequence[Posting],
+        page_address: str,
+        wall: WallClock | None = time.time,
+        left_out: Mapping[str, str] | None = None,
+    ) -> None:
+        """`left_out` says why other fields could not be loaded, for `problems` to report."""
         ids = [posting.field.id for posting in postings]
         if twice := [posting for posting in postings if ids.count(posting.field.id) > 1]:
             raise InputError(f"{twice[0].path} and {twice[1].path} have the same id, {twice[0].field.id!r}")
         self._postings = postings
         self._page_address = page_address
         self._wall = wall
+        self._left_out = dict(left_out or {})
         self._runners: list[FieldRunner] = []
         self._senders: list[InfluxSender] = []
         self._threads: list[threading.Thread] = []
@@ -63,8 +74,15 @@ class Service:
         with ExitStack() as stack:
             stack.enter_context(self._computer)
             for posting in self._postings:
-                stack.enter_context(sole_owner(data_folder(posting.path)))
-                self._prepare(posting)
+                try:
+                    stack.enter_context(sole_owner(data_folder(posting.path)))
+                    self._prepare(posting)
+                except (InputError, OSError) as error:
+                    self._left_out[posting.field.id] = str(error)
+            if not self._runners:
+                raise InputError("\n".join(self._left_out.values()))
+            for name, cause in self._left_out.items():
+                log.warning("%s is left out: %s", name, cause)
             fields = [(runner.field, runner.folder) for runner in self._runners]
             self.page_url = stack.enter_context(serve(self._page_address, fields, self.problems))
             for thread in self._threads:
@@ -77,7 +95,8 @@ class Service:
         self._stack.close()
 
     def problems(self) -> dict[str, list[str]]:
-        return {runner.field.id: runner.problems() for runner in self._runners}
+        left_out = {name: [cause] for name, cause in self._left_out.items()}
+        return left_out | {runner.field.id: runner.problems() for runner in self._runners}
 
     def failures(self) -> list[str]:
         """What keeps any field from computing."""
