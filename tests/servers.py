@@ -76,7 +76,7 @@ class Mosquitto(Server):
         config = self.folder / "mosquitto.conf"
         config.write_text(
             f"listener {self.port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n"
-            "max_queued_messages 200000\nupgrade_outgoing_qos true\n"
+            "max_queued_messages 200000\nmax_inflight_messages 1000\nupgrade_outgoing_qos true\n"
         )
         return [program("mosquitto", "mosquitto"), "-c", config]
 

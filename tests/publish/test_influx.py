@@ -48,7 +48,7 @@ def test_every_point_arrives_through_an_outage_late_data_and_a_refused_line(tmp_
     # Someone else has made a column text in a later shard, so InfluxDB refuses our number there.
     later_h = 24 * 40
     urlopen(f"{influxd.url}/write?db=twin&precision=s", f'crop kcb="x" {at(later_h + 1)}'.encode()).close()
-    bench.feed(weather(later_h + hour) for hour in (0.5, 1, 1.5))
+    bench.feed(stream(later_h + 1, first=later_h))
     sender.send_all()
     sender.send_all()
     (refused,) = (row for row in bench.rows("rejects") if row["topic"] == "influxdb")

@@ -47,7 +47,7 @@ def test_a_stray_old_stamp_does_not_start_the_season(tmp_path):
 
 
 def test_a_jump_counts_once_further_messages_confirm_it(tmp_path):
-    bench = Bench(tmp_path).feed(weather(hour) for hour in range(1, 27))
+    bench = Bench(tmp_path).feed([message("flow", 1, flow_l_s=0), *(weather(hour) for hour in range(1, 27))])
     assert bench.feed([weather(50), weather(51)]).closed_s == at(25)
     assert bench.feed([weather(52)]).closed_s == at(51)
     assert [row["estimated"] for row in bench.rows("weather")] == [0] * 26 + [1] * 23 + [0] * 2

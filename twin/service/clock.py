@@ -103,7 +103,10 @@ class FieldClock:
         """Several stamps in a row must agree. A leap of days needs a second device, or a long run from the first."""
         if self._heard_s == -math.inf:
             return len(near) >= _TO_START
-        alone = len({source for _, source in near}) == 1 and len(self._latest_s) > 1
+        sources = {source for _, source in near}
+        if len(sources | self._latest_s.keys()) == 1 and not self.is_live:
+            return len(near) >= _TO_START  # a replay of one station has no one else to ask
+        alone = len(sources) == 1 and len(self._latest_s) > 1
         is_leap = near[0][0] - self._heard_s > _CLUSTER_S
         confirmed = len(near) >= (_TO_LEAP_ALONE if alone and is_leap else _TO_JUMP)
         return confirmed and not (alone and self._by_wall_s() is not None)

@@ -14,6 +14,7 @@ from typing import Literal
 from twin.display import duration, local_time
 from twin.errors import InputError
 from twin.field.field import Field, data_folder, load_field
+from twin.field.review import review
 from twin.ingest.intake import Delivery, devices_of, understand
 from twin.links import broker_for, influx_for
 from twin.publish.influx import InfluxSender
@@ -44,6 +45,7 @@ def examine(path: Path, listen_s: float) -> Iterator[Finding]:
         return
     mode, cells = field.settings.control.mode, field.cells.count
     yield Finding("ok", "settings", f"{field.id}: {cells} cells in {len(field.zones.names)} zones, mode {mode}")
+    yield from (Finding("note", "settings", doubt) for doubt in review(field))
     folder = data_folder(path)
     checks = {
         "disk": _disk(folder),
