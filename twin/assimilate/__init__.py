@@ -7,6 +7,7 @@ from twin.assimilate.advance import Balance, advance_hour
 from twin.assimilate.carry import carry_over
 from twin.assimilate.drivers import Drivers, drivers_for
 from twin.assimilate.ensemble import Ensemble, available_mm, depletion_mm, member_soils
+from twin.assimilate.forecast import forecast_readings
 from twin.assimilate.sensors import SensorRow
 from twin.assimilate.start import start_ensemble
 from twin.assimilate.traits import MemberSoils
@@ -22,6 +23,7 @@ __all__ = [
     "carry_over",
     "depletion_mm",
     "drivers_for",
+    "forecast_readings",
     "member_soils",
     "start_ensemble",
 ]

@@ -1,22 +1,25 @@
 """One hour: the model's step, the quality checks and the analysis."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from twin.assimilate import analysis, quality, water
 from twin.assimilate.drivers import Drivers
 from twin.assimilate.ensemble import Ensemble
-from twin.assimilate.layout import Layout, Site, layout_of
-from twin.assimilate.sensors import SensorRow, predict, rows_for, water_at
-from twin.assimilate.traits import KNOTS_CM, LIMIT, MemberSoils, centred_normal, member_mean, member_sd
+from twin.assimilate.gauge import Storm, doubted_rain_mm, widely_spread
+from twin.assimilate.layout import Layout, layout_of
+from twin.assimilate.misfit import NOISE_SD
+from twin.assimilate.physics import Members
+from twin.assimilate.screen import Sorted, flags_alone, screen, sort_readings
+from twin.assimilate.sensors import SensorRow, one_for_each_depth, read, water_at
+from twin.assimilate.traits import centred_normal, member_mean, member_sd
+from twin.assimilate.update import Evidence, slip_offsets, update
 from twin.field.ground import Ground
-from twin.models.column import Columns, Floats, Forcing, Losses, Water
-from twin.models.roots import root_share
+from twin.models.column import Floats, Water
 
-_SENSOR_SD = 0.015
-_HAND_SD = 0.015
+_HAND_SD = 0.012  # m³/m³
+_FRESH_H = 3
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,7 @@ class Balance:
     """
 
     storage_mm: Floats  # after the analysis
-    rain_mm: Floats
+    rain_mm: Floats  # the gauge's, unless it is doubted
     irrigation_mm: Floats
     runoff_mm: Floats
     evaporation_mm: Floats
@@ -41,125 +44,119 @@ class Balance:
 def advance_hour(
     ground: Ground, ensemble: Ensemble, drivers: Drivers, rng: np.random.Generator
 ) -> tuple[Ensemble, Balance, tuple[SensorRow, ...]]:
+    """The ensemble an hour on, its water balance, and a row for each sensor and hand reading."""
     layout = layout_of(ground)
-    traits = ensemble.traits.copy()
-    kept = layout.kept_each_hour[layout.drifting]
-    noise = centred_normal(rng, len(kept), traits.shape[1])
-    traits[layout.drifting] = kept * traits[layout.drifting] + np.sqrt(1.0 - kept**2) * noise
-    soils = layout.soils(traits)
-    rain_mm = 0.0 if math.isnan(drivers.rain_mm) else drivers.rain_mm
-    state, forcing, losses = _step(ground, layout, ensemble.water, traits, soils, drivers, rain_mm, rng)
-    before_mm = storage_mm = state.storage_mm(ground.grid).mean(axis=1)
+    hour = sort_readings(layout, drivers.readings)
+    traits = _drift(layout, ensemble.traits, rng)
+    members = Members(ground, traits)
 
-    known = [r for r in drivers.readings if r.probe in layout.probes and not math.isnan(r.vwc)]
-    by_site = {
-        Site(r.probe, r.depth_cm, Site(r.probe, r.depth_cm) not in layout.sensor_index or r.by_hand): r for r in known
-    }
-    sites = layout.sensors + tuple(sorted(site for site in by_site if site.by_hand))
-    watches = list(ensemble.watches)
+    storm, rain_mm, doubted = _weigh_rain(ground, ensemble, drivers, hour)
+    member_rain_mm = widely_spread(rain_mm, traits[layout.slices["ln_rain"]]) if doubted else members.rain_mm(rain_mm)
+    water, losses, potential_mm = members.step(ensemble.water, drivers, member_rain_mm)
+    members.add_model_error(water.theta, drivers, layout.sensor_spans @ ensemble.misfit.inflation(), rng)
+    stepped_mm = storage_mm = _mean_storage_mm(layout, water)
+
+    after = Ensemble(water, traits, ensemble.watches, ensemble.misfit.later(1), storm)
     rows: tuple[SensorRow, ...] = ()
-    if sites:
-        reach = layout.reach(sites)
-        change = (water_at(reach, state.theta) - water_at(reach, ensemble.water.theta)).mean(axis=1)
-        flags: list[str] = []
-        for index, site in enumerate(sites):
-            flag = "silent"
-            if not site.by_hand:
-                water_mm = drivers.rain_mm + float(drivers.watering.depth_mm[reach.column[index]])
-                watches[index] = quality.pass_hour(watches[index], water_mm, drivers.air_temp_c, float(change[index]))
-                if site in by_site:
-                    flag, watches[index] = quality.check(watches[index], by_site[site], 0.5)
-            else:
-                flag = quality.check_alone(by_site[site], 0.5)
-            flags.append("unused" if flag == "ok" and not ground.model.assimilate else flag)
-        observed = np.array([by_site[site].vwc if site in by_site else np.nan for site in sites])
-        forecast = analysed = predict(layout, sites, state.theta, traits)
-        used = [index for index, flag in enumerate(flags) if flag == "ok"]
-        if used:
-            near = layout.reach(tuple(sites[index] for index in used))
-            update = analysis.weigh(
-                forecast[used], observed[used], np.full(len(used), _SENSOR_SD**2), near.mutual_taper
-            )
-            traits = analysis.apply(traits, near.trait_taper, update)
-            widen = np.maximum(layout.least_spread / member_sd(traits), 1.0)
-            traits = np.clip(analysis.inflate(traits, widen[:, None]), -LIMIT, LIMIT)
-            theta = water.correct(state.theta, ground.soil_of_column, soils, layout.soils(traits), near, update)
-            state = Water(theta, state.ponded_mm)
-            storage_mm = state.storage_mm(ground.grid).mean(axis=1)
-            analysed = predict(layout, sites, state.theta, traits)
-        rows = rows_for(sites, observed, flags, forecast.mean(axis=1), analysed.mean(axis=1), member_sd(analysed))
+    if hour.sites:
+        after, rows, corrected = _assimilate(ground, ensemble.water, after, drivers, hour)
+        if corrected:
+            storage_mm = _mean_storage_mm(layout, after.water)
+
+    flows = (losses.runoff_mm, losses.evaporation_mm, losses.transpiration_mm, potential_mm, losses.drainage_mm)
+    runoff, evaporation, transpiration, potential, drainage = member_mean(np.array(flows))[..., 0]
+    rain, irrigation, correction = np.full(ground.columns, rain_mm), drivers.watering.depth_mm, storage_mm - stepped_mm
     balance = Balance(
         storage_mm,
-        np.full(ground.columns, rain_mm),
-        drivers.watering.depth_mm.copy(),
-        losses.runoff_mm.mean(axis=1),
-        losses.evaporation_mm.mean(axis=1),
-        losses.transpiration_mm.mean(axis=1),
-        forcing.potential_transpiration_mm.mean(axis=1),
-        losses.drainage_mm.mean(axis=1),
-        storage_mm - before_mm,
-        False,
+        rain,
+        irrigation.copy(),
+        runoff,
+        evaporation,
+        transpiration,
+        potential,
+        drainage,
+        correction,
+        doubted,
     )
-    return Ensemble(state, traits, tuple(watches)), balance, rows
+    return after, balance, rows
 
 
-def _step(
-    ground: Ground,
-    layout: Layout,
-    state: Water,
-    traits: Floats,
-    soils: MemberSoils,
-    drivers: Drivers,
-    rain_mm: float,
-    rng: np.random.Generator,
-) -> tuple[Water, Forcing, Losses]:
-    def factor(kind: str) -> Floats:
-        return np.exp(layout.values(traits, kind))
+def _drift(layout: Layout, traits: Floats, rng: np.random.Generator) -> Floats:
+    """The traits that really change move back toward their prior, so what was learnt of them ages."""
+    drifted, kept = traits.copy(), layout.kept_each_hour
+    noise = centred_normal(rng, len(kept), traits.shape[1])
+    drifted[layout.drifting] = kept * traits[layout.drifting] + np.sqrt(1.0 - kept**2) * noise
+    return drifted
 
-    def about_one(kind: str) -> Floats:
-        return factor(kind) / member_mean(factor(kind))
 
-    grid, of_column, members = ground.grid, ground.soil_of_column, traits.shape[1]
-    depths_cm = factor("ln_root_depth")
-    roots = np.stack(
-        [
-            root_share(grid, canopy.root_depth_cm * depths_cm[soil], ground.model.roots, layout.root_betas[soil])
-            for soil, canopy in enumerate(drivers.canopies)
-        ]
-    ) * np.exp(layout.by_node(layout.values(traits, "ln_roots"))[0])
-    roots /= roots.sum(axis=1, keepdims=True)
-    member_rain_mm = rain_mm * about_one("ln_rain")
-    surface_mm = np.repeat(member_rain_mm, ground.columns, axis=0)
-    if rain_mm > 0.0:
-        share = 1.0 / (1.0 + np.exp(2.0 - layout.values(traits, "bypass")))
-        passing = np.exp(-grid.faces_cm[:, None] / (25.0 * factor("ln_bypass_depth")[:, None, :]))
-        offered_mm = (member_rain_mm * share)[:, None, :] * -np.diff(passing, axis=1)
-        theta, taken_mm = water.pour(state.theta, of_column, offered_mm, soils.hydraulics.theta_s, grid.thickness_mm)
-        state, surface_mm = Water(theta, state.ponded_mm), surface_mm - taken_mm
-    demand = factor("ln_demand")
-    crop = np.where(layout.cropped[:, None], factor("ln_crop"), 1.0)
-    forcing = Forcing(
-        surface_mm,
-        drivers.watering.depth_mm[:, None] * about_one("ln_irrigation"),
-        drivers.watering.start_h,
-        drivers.watering.wetting_h,
-        (drivers.potential_evaporation_mm[:, None] * demand * factor("ln_evaporation"))[of_column],
-        (drivers.potential_transpiration_mm[:, None] * demand * crop * factor("ln_transpiration"))[of_column],
-    )
-    columns = Columns(
-        grid,
-        soils.hydraulics,
-        of_column,
-        layout.max_ponded_mm,
-        roots,
-        ground.soils[0].crop.uptake,
-        soils.field_capacity,
-    )
-    state, losses = layout.model(columns, state, forcing)
-    for column in layout.probe_columns:
-        water_mm = rain_mm + drivers.watering.depth_mm[column]
-        sd = 0.001 + 0.004 * min(math.sqrt(water_mm), 4.0) * np.exp(-grid.centres_cm[:, None] / 40.0)
-        noise = sd * (layout.knot_weights @ centred_normal(rng, len(KNOTS_CM), members))
-        soil = of_column[column]
-        water.stir(state.theta[column], noise, soils.hydraulics.theta_r[soil], soils.hydraulics.theta_s[soil])
-    return state, forcing, losses
+def _weigh_rain(ground: Ground, ensemble: Ensemble, drivers: Drivers, hour: Sorted) -> tuple[Storm | None, float, bool]:
+    """The storm with this hour in it, the rain to believe, and whether the gauge is doubted."""
+    if not drivers.rain_mm > 0.0:
+        return None, 0.0, False
+    layout = layout_of(ground)
+    if not (layout.sensors and ground.model.assimilate):
+        return None, drivers.rain_mm, False
+    storm = ensemble.storm or _before_storm(ground, ensemble)
+    sound = [
+        flag == "ok" and not watch.plateau.stuck
+        for flag, watch in zip(flags_alone(layout, hour), ensemble.watches, strict=False)
+    ]
+    doubted_mm = doubted_rain_mm(layout, storm, drivers.rain_mm, np.where(sound, hour.vwc[: len(sound)], np.nan))
+    rain_mm = drivers.rain_mm if doubted_mm is None else doubted_mm
+    storm = replace(storm, gauged_mm=storm.gauged_mm + drivers.rain_mm, believed_mm=storm.believed_mm + rain_mm)
+    return storm, rain_mm, doubted_mm is not None
+
+
+def _before_storm(ground: Ground, ensemble: Ensemble) -> Storm:
+    layout = layout_of(ground)
+    reach = layout.reach(layout.sensors)
+    vwc = [watch.trust.last if watch.trust.age_h < _FRESH_H else math.nan for watch in ensemble.watches]
+    theta_s = layout.soils(ensemble.traits).hydraulics.theta_s[ground.soil_of_column[reach.column]]
+    room = (reach.node_weights[:, None, :] @ theta_s)[:, 0] - water_at(reach, ensemble.water.theta)
+    return Storm(0.0, 0.0, np.array(vwc), room.mean(axis=1))
+
+
+def _assimilate(
+    ground: Ground, before: Water, stepped: Ensemble, drivers: Drivers, hour: Sorted
+) -> tuple[Ensemble, tuple[SensorRow, ...], bool]:
+    """Checks the readings and uses the good ones. It works in the arrays of `stepped`, which are this hour's own."""
+    layout = layout_of(ground)
+    reach, sensors = layout.reach(hour.sites), len(layout.sensors)
+    theta, traits, misfit = stepped.water.theta, stepped.traits, stepped.misfit
+
+    def by_site(of_sensors: Floats, by_hand: float = 0.0) -> Floats:
+        return np.concatenate([of_sensors, [by_hand] * (len(hour.sites) - sensors)])
+
+    water = water_at(reach, theta)
+    expected = member_mean(water - water_at(reach, before.theta))[:, 0]
+    flags, watches, slips = screen(layout, stepped.watches, hour, drivers, expected)
+    if not ground.model.assimilate:
+        flags = ["unused" if flag == "ok" else flag for flag in flags]
+    elif slips.any():
+        slip_offsets(layout, traits, slips)
+
+    predicted, cycle = read(layout, water, traits), by_site(misfit.cycle_at(drivers.end_s))
+    prior = posterior = member_mean(predicted)[:, 0]
+    forecast = prior + cycle + by_site(misfit.level)
+    used = np.array([flag == "ok" for flag in flags])
+    if corrected := "ok" in flags:
+        observed = np.where(used, hour.vwc - cycle, np.nan)
+        first = by_site(np.array([watch.trust.last for watch in stepped.watches]))
+        seen = Evidence(observed, by_site(misfit.error_variance(), _HAND_SD**2), np.isnan(first))
+        traits = update(layout, ground.soil_of_column, reach, theta, traits, predicted, seen)
+        predicted = read(layout, water_at(reach, theta), traits)
+        posterior = member_mean(predicted)[:, 0]
+        residual, moved = (observed - posterior)[:sensors], (posterior - prior)[:sensors]
+        misfit = misfit.after(drivers.end_s, used[:sensors], residual, moved, dry=not drivers.rain_mm > 0.0)
+
+    analysis = posterior + cycle + by_site(misfit.level)
+    numbers = np.array([hour.vwc, forecast, analysis, np.hypot(member_sd(predicted), NOISE_SD)]).T.tolist()
+    rows = [
+        SensorRow(site.probe, site.depth_cm, vwc, earlier, later, sd, flag)
+        for site, (vwc, earlier, later, sd), flag in zip(hour.sites, numbers, flags, strict=True)
+    ]
+    return Ensemble(stepped.water, traits, watches, misfit, stepped.storm), one_for_each_depth(rows), corrected
+
+
+def _mean_storage_mm(layout: Layout, water: Water) -> Floats:
+    return water.theta.reshape(len(water.theta), -1) @ layout.mean_thickness_mm + member_mean(water.ponded_mm)[:, 0]

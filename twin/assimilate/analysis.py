@@ -27,7 +27,10 @@ def analyse(states: Floats, predicted: Floats, observed: Floats, error_variance:
 
 
 def weigh(predicted: Floats, observed: Floats, error_variance: Floats, taper: Floats) -> Update:
-    """`taper` [observation, observation] is how much of each update reaches the other predictions."""
+    """`taper` [observation, observation] is how much of each update reaches the other predictions.
+
+    An observation that is NaN gets no weight.
+    """
     return Update(*_weigh(predicted.copy(), observed, error_variance, taper))
 
 
@@ -38,25 +41,27 @@ def apply(states: Floats, taper: Floats, update: Update) -> Floats:
 
 def inflate(states: Floats, factor: Floats | float) -> Floats:
     """Widens each row about its mean."""
-    mean = states.mean(axis=-1, keepdims=True)
+    mean = np.add.reduce(states, axis=-1, keepdims=True) / states.shape[-1]
     return mean + factor * (states - mean)
 
 
-@njit(cache=True, fastmath=True)
-def regress(row: Floats, taper: float, anomalies: Floats, weights: Floats) -> None:
+@njit(cache=True, fastmath=True, inline="always")
+def regress(states: Floats, row: int, taper: float, anomalies: Floats, weights: Floats, observation: int) -> None:
     """One observation's update of one row, in place."""
     covariance = 0.0
-    for member in range(len(row)):
-        covariance += row[member] * anomalies[member]
-    for member in range(len(row)):
-        row[member] += taper * covariance * weights[member]
+    for member in range(states.shape[1]):
+        covariance += states[row, member] * anomalies[observation, member]
+    for member in range(states.shape[1]):
+        states[row, member] += taper * covariance * weights[observation, member]
 
 
 @njit(cache=True)
 def _weigh(predicted: Floats, observed: Floats, error_variance: Floats, taper: Floats) -> tuple[Floats, Floats]:
     count, members = predicted.shape
-    anomalies, weights = np.empty_like(predicted), np.empty_like(predicted)
+    anomalies, weights = np.zeros((count, members)), np.zeros((count, members))
     for this in range(count):
+        if np.isnan(observed[this]):
+            continue
         mean, squares = 0.0, 0.0
         for member in range(members):
             mean += predicted[this, member] / members
@@ -68,14 +73,14 @@ def _weigh(predicted: Floats, observed: Floats, error_variance: Floats, taper: F
         for member in range(members):
             weights[this, member] = ((observed[this] - mean) / total - shrink * anomalies[this, member]) / (members - 1)
         for later in range(this + 1, count):
-            regress(predicted[later], taper[later, this], anomalies[this], weights[this])
+            regress(predicted, later, taper[later, this], anomalies, weights, this)
     return anomalies, weights
 
 
-@njit(cache=True)
+@njit(cache=True, fastmath=True)
 def _apply(states: Floats, taper: Floats, anomalies: Floats, weights: Floats) -> Floats:
     for row in range(len(states)):
         for observation in range(len(anomalies)):
             if taper[row, observation] > 0.0:
-                regress(states[row], taper[row, observation], anomalies[observation], weights[observation])
+                regress(states, row, taper[row, observation], anomalies, weights, observation)
     return states

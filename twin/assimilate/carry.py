@@ -1,9 +1,12 @@
 """Keeps the water, and what was learnt, when a field's settings change in mid-season."""
 
+from dataclasses import fields
+
 import numpy as np
 
 from twin.assimilate.ensemble import Ensemble, member_soils
 from twin.assimilate.layout import Row, layout_of
+from twin.assimilate.misfit import Misfit
 from twin.assimilate.quality import Watch
 from twin.assimilate.start import draw_traits
 from twin.assimilate.traits import KINDS, MemberSoils
@@ -33,13 +36,16 @@ def carry_over(old_ground: Ground, new_ground: Ground, ensemble: Ensemble, rng: 
     wetness = _overlap(old_ground.grid, new_ground.grid) @ wetness[source][..., members]
     theta = _theta(wetness, new.soils(traits), new_ground.soil_of_column)
     ponded_mm = np.minimum(ensemble.water.ponded_mm[source][:, members], new.max_ponded_mm[:, None])
-    watches = tuple(
-        ensemble.watches[old.sensor_index[site]]
-        if site in old.sensor_index and not _moved(site.probe, old_ground, new_ground)
-        else Watch()
-        for site in new.sensors
-    )
-    return Ensemble(Water(np.ascontiguousarray(theta), np.ascontiguousarray(ponded_mm)), traits, watches)
+    water = Water(np.ascontiguousarray(theta), np.ascontiguousarray(ponded_mm))
+
+    watches, misfit = [Watch()] * len(new.sensors), Misfit.none(len(new.sensors))
+    for index, site in enumerate(new.sensors):
+        if site in old.sensors and _still_applies(Row("offset", site.probe, site.depth_cm), old_ground, new_ground):
+            was = old.sensors.index(site)
+            watches[index] = ensemble.watches[was]
+            for part in fields(Misfit):
+                getattr(misfit, part.name)[index] = getattr(ensemble.misfit, part.name)[was]
+    return Ensemble(water, traits, tuple(watches), misfit, ensemble.storm if old.sensors == new.sensors else None)
 
 
 def _members(old: int, new: int, rng: np.random.Generator) -> Ints:

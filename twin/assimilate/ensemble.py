@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from twin.assimilate.gauge import Storm
 from twin.assimilate.layout import layout_of
+from twin.assimilate.misfit import Misfit
 from twin.assimilate.quality import Watch
 from twin.assimilate.traits import MemberSoils
 from twin.field.ground import Ground
@@ -16,6 +18,8 @@ class Ensemble:
     water: Water
     traits: Floats  # [row, member]: soil, crop and sensor parameters, in the order of the ground's layout
     watches: tuple[Watch, ...]  # by sensor
+    misfit: Misfit
+    storm: Storm | None = None
 
 
 def member_soils(ground: Ground, ensemble: Ensemble) -> MemberSoils:

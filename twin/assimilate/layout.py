@@ -2,9 +2,9 @@
 
 import weakref
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +26,11 @@ from twin.models.hydraulics import head_at_theta_cm
 from twin.models.registry import column_model
 from twin.models.roots import beta_of_crop
 
-_WATER_DEPTH_REACH = 0.7  # on `depth_scale`
+# Lengths on `depth_scale`.
+_WATER_DEPTH_REACH = 0.7
 _TRAIT_DEPTH_REACH = 0.5
+_SENSOR_SPAN = 0.3
+
 _NEAR_M = 60.0
 _FAR_IN_ZONE = 0.5  # the taper of a cell in the probe's zone, far beyond `_NEAR_M`
 _OTHER_ZONE = 0.0
@@ -55,7 +58,8 @@ class Reach:
 
     column: Ints  # [site]
     node_weights: Floats  # [site, node]
-    told_capacity: Floats  # [site, 1]
+    told_capacity: Floats  # [site]
+    told_theta_s: list[float]
     column_taper: Floats  # [column, site]
     node_taper: Floats  # [node, site]
     trait_taper: Floats  # [row, site]
@@ -66,32 +70,19 @@ class Layout:
     """Constants that follow from a ground. Get one from `layout_of`."""
 
     def __init__(self, ground: Ground) -> None:
-        model = ground.model
+        self._ground = replace(ground)  # a copy, which does not keep the ground alive
+        model, grid = ground.model, ground.grid
         self.model = column_model(model.column, model.infiltration, model.curve_number, model.compensation)
+        self.depth_cm = float(grid.faces_cm[-1])
         self.max_ponded_mm = ground.max_ponded_mm
-        self.told = _told_soils(ground)
+        self.mean_thickness_mm = np.repeat(grid.thickness_mm, model.members) / model.members
         self.root_betas = [beta_of_crop(soil.crop) for soil in ground.soils]
         self.cropped = np.array([soil.crop == ground.soils[0].crop for soil in ground.soils])
-        self.sensors = tuple(Site(probe.id, depth_cm) for probe in ground.probes for depth_cm in probe.depths_cm)
-        self.sensor_index = {site: index for index, site in enumerate(self.sensors)}
-        self.probes = {probe.id: probe for probe in ground.probes}
-        self.probe_columns = np.unique([probe.column for probe in ground.probes]).astype(np.int64)
-
-        self.rows: list[Row] = []
-        self.slices: dict[str, slice] = {}
-        for name, kind in KINDS.items():
-            rows = [Row(name, *place) for place in _places(ground, kind.scope)]
-            self.slices[name] = slice(len(self.rows), len(self.rows) + len(rows))
-            self.rows += rows
-        kinds = [KINDS[row.kind] for row in self.rows]
-        self.sd = np.array([[kind.sd] for kind in kinds])
-        self.least_spread = np.array([kind.least_spread for kind in kinds])
-        self.kept_each_hour = np.exp([[-1.0 / (24.0 * kind.memory_days)] for kind in kinds])
-        self.drifting = np.flatnonzero(self.kept_each_hour < 1.0)
-
-        knots, centres = depth_scale(np.array(KNOTS_CM)), depth_scale(ground.grid.centres_cm)
-        self.knot_weights = np.stack([np.interp(centres, knots, knot) for knot in np.eye(len(knots))], axis=1)
-        self.reach = lru_cache(maxsize=16)(_Reacher(ground, self))
+        self._told = _told_soils(ground)
+        self.reach = lru_cache(maxsize=8)(self._reach)
+        self._soils_of = lru_cache(maxsize=2)(self._vary_soils)
+        self._lay_out_traits()
+        self._lay_out_sensors()
 
     def values(self, traits: Floats, kind: str) -> Floats:
         """One kind's traits times their sd, [owner, member]."""
@@ -102,8 +93,90 @@ class Layout:
         return self.knot_weights @ values.reshape(-1, len(self.cropped), len(KNOTS_CM), values.shape[-1])
 
     def soils(self, traits: Floats) -> MemberSoils:
-        rows = slice(self.slices["ln_ks"].stop)
-        return vary_soils(self.told, self.by_node(self.sd[rows] * traits[rows]))
+        """The arrays are shared between callers, since an hour asks for the same ones many times."""
+        return self._soils_of(traits[: self.slices["ln_ks"].stop].tobytes())
+
+    def _vary_soils(self, traits: bytes) -> MemberSoils:
+        rows = self.slices["ln_ks"].stop
+        return vary_soils(self._told, self.by_node(self.sd[:rows] * np.frombuffer(traits).reshape(rows, -1)))
+
+    def _lay_out_traits(self) -> None:
+        self.rows: list[Row] = []
+        self.slices: dict[str, slice] = {}
+        for name, kind in KINDS.items():
+            rows = [Row(name, *place) for place in _places(self._ground, kind.scope)]
+            self.slices[name] = slice(len(self.rows), len(self.rows) + len(rows))
+            self.rows += rows
+        kinds = [KINDS[row.kind] for row in self.rows]
+        self.sd = np.array([[kind.sd] for kind in kinds])
+        self.limit = np.array([[kind.limit] for kind in kinds])
+        self.least_spread = np.array([kind.least_spread for kind in kinds])
+        memory_h = 24.0 * np.array([kind.memory_days for kind in kinds])
+        self.drifting = np.flatnonzero(np.isfinite(memory_h))
+        self.kept_each_hour = np.exp(-1.0 / memory_h[self.drifting, None])
+        knots, centres = depth_scale(np.array(KNOTS_CM)), depth_scale(self._ground.grid.centres_cm)
+        self.knot_weights = np.stack([np.interp(centres, knots, knot) for knot in np.eye(len(knots))], axis=1)
+
+    def _lay_out_sensors(self) -> None:
+        probes = self._ground.probes
+        self.probes = {probe.id: probe for probe in probes}
+        self.probe_columns = sorted({probe.column for probe in probes})
+        self.sensors = tuple(Site(probe.id, depth_cm) for probe in probes for depth_cm in probe.depths_cm)
+        ends = np.cumsum([0, *(len(probe.depths_cm) for probe in probes)]).tolist()
+        self.sensors_of_probes = [slice(first, last) for first, last in pairwise(ends) if last > first]
+        reach, depths_cm = self.reach(self.sensors), np.array([site.depth_cm for site in self.sensors])
+        self.sensor_capacity = reach.told_capacity[:, None]
+        # [probe column, node, sensor]: how far each sensor speaks for each node.
+        inside = np.array(self.probe_columns)[:, None, None] == reach.column
+        self.sensor_spans = inside * depth_correlation(self._ground.grid.centres_cm, depths_cm, _SENSOR_SPAN)
+        # [probe, sensor]: the soil that is nearer to each sensor than to any other of its probe.
+        self.sensor_layers_mm = np.zeros((len(self.sensors_of_probes), len(self.sensors)))
+        for layers_mm, own in zip(self.sensor_layers_mm, self.sensors_of_probes, strict=True):
+            at_cm = depths_cm[own]
+            layers_mm[own] = 10.0 * np.diff([0.0, *(0.5 * (at_cm[1:] + at_cm[:-1])), at_cm[-1]])
+
+    def _reach(self, sites: tuple[Site, ...]) -> Reach:
+        """Localisation by zone, distance and depth."""
+        ground = self._ground
+        column = np.array([self.probes[site.probe].column for site in sites], dtype=np.int64)
+        soil = ground.soil_of_column[column]
+        depths_cm = np.array([site.depth_cm for site in sites])
+        node_weights = depth_weights(ground.grid, depths_cm)
+        column_taper = self._column_taper(column)
+        return Reach(
+            column,
+            node_weights,
+            np.vecdot(node_weights, self._told.field_capacity[soil, :, 0]),
+            np.vecdot(node_weights, self._told.hydraulics.theta_s[soil, :, 0]).tolist(),
+            column_taper,
+            depth_correlation(ground.grid.centres_cm, depths_cm, _WATER_DEPTH_REACH),
+            self._trait_taper(sites, soil),
+            column_taper[column] * depth_correlation(depths_cm, depths_cm, _WATER_DEPTH_REACH),
+        )
+
+    def _column_taper(self, column: Ints) -> Floats:
+        centres_m, soils = self._ground.centres_m, self._ground.soil_of_column
+        distance_m = np.linalg.norm(centres_m[:, None] - centres_m[column], axis=-1)
+        in_zone = _FAR_IN_ZONE + (1.0 - _FAR_IN_ZONE) * np.exp(-0.5 * (distance_m / _NEAR_M) ** 2)
+        cropped = self.cropped[soils]
+        return np.where(soils[:, None] == soils[column], in_zone, _OTHER_ZONE * np.outer(cropped, cropped[column]))
+
+    def _trait_taper(self, sites: Sequence[Site], soil: Ints) -> Floats:
+        names = np.array([profile.name for profile in self._ground.soils])[soil]
+        # A site beyond the last knot is in that knot's layer.
+        within_cm = np.clip([site.depth_cm for site in sites], KNOTS_CM[0], KNOTS_CM[-1])
+        by_knot = dict(zip(KNOTS_CM, depth_correlation(np.array(KNOTS_CM), within_cm, _TRAIT_DEPTH_REACH), strict=True))
+        taper = np.empty((len(self.rows), len(sites)))
+        for index, row in enumerate(self.rows):
+            kind = KINDS[row.kind]
+            if kind.scope == "sensor":
+                taper[index] = [site == Site(row.owner, row.depth_cm) for site in sites]
+            elif kind.scope == "field":
+                taper[index] = self.cropped[soil]
+            else:
+                taper[index] = (names == row.owner) * (by_knot[row.depth_cm] if kind.scope == "layer" else 1.0)
+            taper[index] *= kind.learning
+        return taper
 
 
 _LAYOUTS: dict[int, Layout] = {}
@@ -129,53 +202,3 @@ def _told_soils(ground: Ground) -> ToldSoils:
     hydraulics = ground.hydraulics()
     limits = np.stack([ground.by_node(name)[..., None] for name in ("field_capacity", "wilting_point")])
     return ToldSoils(hydraulics, limits[0], head_at_theta_cm(hydraulics, limits))
-
-
-class _Reacher:
-    """Localisation by zone, distance and depth."""
-
-    def __init__(self, ground: Ground, layout: Layout) -> None:
-        self.ground, self.layout = weakref.proxy(ground), layout
-
-    def __call__(self, sites: Sequence[Site]) -> Reach:
-        ground, layout = self.ground, self.layout
-        column = np.array([layout.probes[site.probe].column for site in sites], dtype=np.int64)
-        soil = ground.soil_of_column[column]
-        depths_cm = np.array([site.depth_cm for site in sites])
-        node_weights = depth_weights(ground.grid, depths_cm)
-        column_taper = self._column_taper(column)
-        return Reach(
-            column,
-            node_weights,
-            np.vecdot(node_weights, layout.told.field_capacity[soil, :, 0])[:, None],
-            column_taper,
-            depth_correlation(ground.grid.centres_cm, depths_cm, _WATER_DEPTH_REACH),
-            self._trait_taper(sites, soil),
-            column_taper[column] * depth_correlation(depths_cm, depths_cm, _WATER_DEPTH_REACH),
-        )
-
-    def _column_taper(self, column: Ints) -> Floats:
-        centres_m, soils = self.ground.centres_m, self.ground.soil_of_column
-        distance_m = np.linalg.norm(centres_m[:, None] - centres_m[column], axis=-1)
-        in_zone = _FAR_IN_ZONE + (1.0 - _FAR_IN_ZONE) * np.exp(-0.5 * (distance_m / _NEAR_M) ** 2)
-        cropped = self.layout.cropped[soils]
-        return np.where(soils[:, None] == soils[column], in_zone, _OTHER_ZONE * np.outer(cropped, cropped[column]))
-
-    def _trait_taper(self, sites: Sequence[Site], soil: Ints) -> Floats:
-        names = np.array([profile.name for profile in self.ground.soils])[soil]
-        depths_cm = np.array([site.depth_cm for site in sites])
-        # A site beyond the last knot is in that knot's layer.
-        within_cm = np.clip(depths_cm, KNOTS_CM[0], KNOTS_CM[-1])
-        taper = np.empty((len(self.layout.rows), len(sites)))
-        for index, row in enumerate(self.layout.rows):
-            kind = KINDS[row.kind]
-            if kind.scope == "sensor":
-                taper[index] = [site == Site(row.owner, row.depth_cm) for site in sites]
-            elif kind.scope == "field":
-                taper[index] = self.layout.cropped[soil] if row.kind == "ln_crop" else 1.0
-            else:
-                taper[index] = names == row.owner
-            if kind.scope == "layer":
-                taper[index] *= depth_correlation(np.array([row.depth_cm]), within_cm, _TRAIT_DEPTH_REACH)[0]
-            taper[index] *= kind.learning
-        return taper

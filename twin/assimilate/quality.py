@@ -1,56 +1,75 @@
-"""Checks of each reading against its sensor's past, and of the rain gauge against the probes."""
+"""Checks of each reading against its own sensor's past."""
 
 import math
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 from twin.ingest.hour import SensorReading
 
-Flag = Literal["ok", "silent", "range", "frozen", "spike", "step", "dry_rise", "stuck", "unused"]
+Flag = Literal["ok", "silent", "unused", "range", "frozen", "spike", "step", "dry_rise", "stuck"]
 
-_WETTEST = 0.7
+_WETTEST = 0.7  # unless the soil's pores come near it
 _FROZEN_C = 0.5
-_JUMP = 0.04  # m³/m³ from one hour to the next
-_DRYING_PER_H = 0.002  # widens `_JUMP` across a gap
-_WETTING_MM = 1.0
+_JUMP = 0.03  # m³/m³ from one hour to the next
+_RISE_PER_MM = 0.04  # a sensor just under the surface can rise this much
+_DRIFT_PER_H = 0.002  # widens `_JUMP` across a gap
 _WATER_KEPT_EACH_HOUR = math.exp(-1.0 / 36.0)
+_UNGAUGED_MM = 10.0  # the rain that may have fallen while the gauge was silent
 _SETTLED_H = 6
+_STUCK_H = 12
 _SOAKING_MM = 25.0
 _SOAKING_RISE = 0.05
-_STUCK_H = 24
+
+
+@dataclass(frozen=True)
+class Trust:
+    """A sensor's good readings, and the doubted ones since."""
+
+    last: float = math.nan
+    usual: float = math.nan  # the mean of about a day
+    age_h: int = 0  # of `last`
+    doubted_h: int = 0  # readings in a row that have kept to one doubted level
+
+
+@dataclass(frozen=True)
+class Plateau:
+    """What has happened since a sensor's reading last changed."""
+
+    vwc: float = math.nan
+    hours: int = 0
+    water_mm: float = 0.0
+    expected_rise: float = 0.0
+
+    @property
+    def stuck(self) -> bool:
+        """Holding one value is no fault, since many probes report only on change. Holding it through a soaking is."""
+        return self.hours >= _STUCK_H and self.water_mm >= _SOAKING_MM and self.expected_rise >= _SOAKING_RISE
 
 
 @dataclass(frozen=True)
 class Watch:
-    """What the checks remember of one sensor."""
+    """All that the checks remember of one sensor."""
 
-    trusted: float = math.nan  # its last good reading
-    trusted_age_h: int = 0
-    last: float = math.nan  # its last reading in range, good or not
-    doubted_h: int = 0  # readings in a row that have kept to a doubted level
+    trust: Trust = Trust()
+    plateau: Plateau = Plateau()
     recent_water_mm: float = 0.0  # rain and irrigation, fading over days
-    same_h: int = 0  # since the reading last changed
-    same_water_mm: float = 0.0
-    same_rise: float = 0.0  # what the model expected meanwhile
-    air_temp_c: float = math.nan  # the mean of the last days
+    air_temp_c: float = math.nan  # the mean of about two days
 
 
-def pass_hour(watch: Watch, water_mm: float, air_temp_c: float, expected_change: float) -> Watch:
-    """`water_mm` is the rain and irrigation over the sensor, or NaN if it is not known."""
-    known_mm = 0.0 if math.isnan(water_mm) else water_mm
-    recent_mm = watch.recent_water_mm * _WATER_KEPT_EACH_HOUR + known_mm
-    mean_temp_c = air_temp_c if math.isnan(watch.air_temp_c) else watch.air_temp_c
-    return Watch(
-        watch.trusted,
-        watch.trusted_age_h + 1,
-        watch.last,
-        watch.doubted_h,
-        max(recent_mm, 2.0 * _WETTING_MM) if math.isnan(water_mm) else recent_mm,
-        watch.same_h + 1,
-        watch.same_water_mm + known_mm,
-        watch.same_rise + (max(expected_change, 0.0) if recent_mm > _WETTING_MM else 0.0),
-        mean_temp_c + (air_temp_c - mean_temp_c) / 48.0 if math.isfinite(air_temp_c) else mean_temp_c,
-    )
+class Surroundings(NamedTuple):
+    """One hour at a sensor."""
+
+    rain_mm: float  # NaN without a gauge
+    irrigation_mm: float
+    air_temp_c: float
+    expected_change: float  # the model's
+    theta_s: float
+
+
+class Verdict(NamedTuple):
+    flag: Flag
+    watch: Watch
+    shift: float = 0.0  # the jump to a doubted level that has lasted, and is trusted from now on
 
 
 def check_alone(reading: SensorReading, theta_s: float) -> Flag:
@@ -60,28 +79,50 @@ def check_alone(reading: SensorReading, theta_s: float) -> Flag:
     return "frozen" if reading.temp_c < _FROZEN_C else "ok"
 
 
-def check(watch: Watch, reading: SensorReading, theta_s: float) -> tuple[Flag, Watch]:
-    if (flag := check_alone(reading, theta_s)) != "ok":
-        return flag, watch
-    steady = abs(reading.vwc - watch.last) < _JUMP / 2
-    if reading.vwc != watch.last:
-        watch = replace(watch, last=reading.vwc, same_h=0, same_water_mm=0.0, same_rise=0.0)
-    elif watch.same_h >= _STUCK_H and watch.same_water_mm >= _SOAKING_MM and watch.same_rise >= _SOAKING_RISE:
-        return "stuck", watch
+def check(watch: Watch, reading: SensorReading | None, hour: Surroundings) -> Verdict:
+    """Call it every hour, with None when the sensor is silent."""
+    water_mm = hour.irrigation_mm + (0.0 if math.isnan(hour.rain_mm) else hour.rain_mm)
+    recent_mm = watch.recent_water_mm * _WATER_KEPT_EACH_HOUR + water_mm
+    if math.isnan(hour.rain_mm):
+        recent_mm = max(recent_mm, _UNGAUGED_MM)
+    air_temp_c = _running_mean(watch.air_temp_c, hour.air_temp_c, 48.0)
+    old, held = watch.trust, watch.plateau
+    trust = Trust(old.last, old.usual, old.age_h + 1, old.doubted_h)
 
-    change = reading.vwc - watch.trusted
-    if change < -_JUMP / 2 and math.isnan(reading.temp_c) and watch.air_temp_c < 0.0:
-        return "frozen", watch  # ice reads as dry soil
-    if _is_jump(watch, change):
-        doubted_h = watch.doubted_h + 1 if steady else 1
-        if doubted_h <= _SETTLED_H:
-            flag = "spike" if doubted_h == 1 else "dry_rise" if change > 0.0 else "step"
-            return flag, replace(watch, doubted_h=doubted_h)
-    return "ok", replace(watch, trusted=reading.vwc, trusted_age_h=0, doubted_h=0)
+    flag = "silent" if reading is None else check_alone(reading, hour.theta_s)
+    if reading is not None and flag == "ok" and reading.vwc != held.vwc:
+        plateau = Plateau(reading.vwc)
+    else:
+        rise = max(hour.expected_change, 0.0) if recent_mm > 1.0 else 0.0
+        plateau = Plateau(held.vwc, held.hours + 1, held.water_mm + water_mm, held.expected_rise + rise)
+
+    shift = 0.0
+    if reading is not None and flag == "ok":
+        if plateau.stuck:
+            flag = "stuck"
+        elif air_temp_c < 0.0 and math.isnan(reading.temp_c) and reading.vwc < trust.usual - _JUMP / 2:
+            flag = "frozen"  # ice reads as dry soil
+        else:
+            flag, trust, shift = _check_jump(trust, reading.vwc, abs(reading.vwc - held.vwc) < _JUMP / 2, recent_mm)
+    return Verdict(flag, Watch(trust, plateau, recent_mm, air_temp_c), shift)
 
 
-def _is_jump(watch: Watch, change: float) -> bool:
-    if change > 0.0:
-        return change > _JUMP and watch.recent_water_mm < _WETTING_MM and watch.trusted_age_h < 48
-    draining = min(watch.recent_water_mm / 200.0, 0.1)
-    return -change > _JUMP + draining + _DRYING_PER_H * watch.trusted_age_h
+def _check_jump(trust: Trust, vwc: float, steady: bool, recent_water_mm: float) -> tuple[Flag, Trust, float]:
+    """A jump is a spike in its first hour. If it stays, it is a step or a rise with no water, and then the new level."""
+    allowed = _JUMP + _DRIFT_PER_H * (trust.age_h - trust.doubted_h - 1)
+    rose = vwc > trust.last + allowed + _RISE_PER_MM * recent_water_mm
+    # Soil that has just been wetted can drain fast, but not below where it was.
+    fell = vwc < min(trust.last, trust.usual) - allowed
+    if not (rose or fell):
+        return "ok", Trust(vwc, _running_mean(trust.usual, vwc, max(24.0 / trust.age_h, 1.0))), 0.0
+    doubted_h = trust.doubted_h + 1 if steady else 1
+    if doubted_h > _SETTLED_H:
+        return "ok", Trust(vwc, vwc), vwc - trust.last
+    flag: Flag = "spike" if doubted_h == 1 else "dry_rise" if rose else "step"
+    return flag, Trust(trust.last, trust.usual, trust.age_h, doubted_h), 0.0
+
+
+def _running_mean(mean: float, value: float, count: float) -> float:
+    if math.isnan(value):
+        return mean
+    return value if math.isnan(mean) else mean + (value - mean) / count

@@ -1,12 +1,15 @@
-"""What a sensor would read in each member, and the hour's readings sorted into those to use and those to doubt."""
+"""What a sensor would read in each member."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from twin.assimilate.layout import Layout, Reach, Site
+from twin.assimilate.layout import Layout, Reach
 from twin.models.column import Floats
+
+# Above field capacity the water is in large pores and patches, and real sensors show less of it than a column holds.
+_LN_WET_GAIN = -0.6
 
 
 @dataclass(frozen=True)
@@ -27,23 +30,22 @@ def water_at(reach: Reach, theta: Floats) -> Floats:
     return (reach.node_weights[:, None, :] @ theta[reach.column])[:, 0]
 
 
-def predict(layout: Layout, sites: tuple[Site, ...], theta: Floats, traits: Floats) -> Floats:
-    """The readings, [site, member], at sites that begin with the layout's sensors. A hand reading is taken as true."""
-    reach, count = layout.reach(sites), len(layout.sensors)
-    predicted = water_at(reach, theta)
-    capacity = reach.told_capacity[:count]
-    gain = np.exp(layout.values(traits, "ln_gain"))
-    predicted[:count] = capacity + layout.values(traits, "offset") + gain * (predicted[:count] - capacity)
-    return predicted
+def read(layout: Layout, water: Floats, traits: Floats) -> Floats:
+    """The readings of `water` [site, member], at the layout's sensors and then at hand readings, which are true."""
+    count = len(layout.sensors)
+    excess = water[:count] - layout.sensor_capacity
+    excess += np.maximum(excess, 0.0) * np.expm1(_LN_WET_GAIN + layout.values(traits, "ln_wet_gain"))
+    readings = water.copy()
+    readings[:count] = (
+        layout.sensor_capacity + layout.values(traits, "offset") + np.exp(layout.values(traits, "ln_gain")) * excess
+    )
+    return readings
 
 
-def rows_for(
-    sites: tuple[Site, ...], observed: Floats, flags: list[str], forecast: Floats, analysis: Floats, sd: Floats
-) -> tuple[SensorRow, ...]:
-    """A row for each probe and depth. A hand reading at a sensor's depth has the row only if the sensor is silent."""
-    rows: dict[tuple[str, float], SensorRow] = {}
-    numbers = np.array([observed, forecast, analysis, sd]).T.tolist()
-    for site, (reading, before, after, spread), flag in zip(sites, numbers, flags, strict=True):
-        if site[:2] not in rows or math.isnan(rows[site[:2]].observed):
-            rows[site[:2]] = SensorRow(site.probe, site.depth_cm, reading, before, after, spread, flag)
-    return tuple(rows.values())
+def one_for_each_depth(rows: list[SensorRow]) -> tuple[SensorRow, ...]:
+    """A hand reading at a sensor's depth has the row only if the sensor is silent."""
+    kept: dict[tuple[str, float], SensorRow] = {}
+    for row in rows:
+        if (place := (row.probe, row.depth_cm)) not in kept or math.isnan(kept[place].observed):
+            kept[place] = row
+    return tuple(kept.values())

@@ -6,25 +6,46 @@ import numpy as np
 
 from twin.assimilate.ensemble import Ensemble
 from twin.assimilate.layout import Layout, layout_of
+from twin.assimilate.misfit import Misfit
 from twin.assimilate.quality import Watch
-from twin.assimilate.traits import KINDS, KNOTS_CM, LIMIT, centred_normal, member_sd
+from twin.assimilate.screen import Sorted, flags_alone, sort_readings
+from twin.assimilate.sensors import read, water_at
+from twin.assimilate.traits import KINDS, KNOTS_CM, centred_normal, member_sd
+from twin.assimilate.update import slip_offsets
 from twin.field.ground import Ground
 from twin.ingest.hour import SensorReading
-from twin.models.column import Floats, Water
+from twin.models.column import Bools, Floats, Water
+from twin.models.pome import profile_through
 
-_DEPLETED, _DEPLETED_SD = 0.1, 0.2  # as shares of the available water
+_DEPLETED, _DEPLETED_SD = 0.15, 0.25  # as shares of the available water
 _SHARED_BY_LAYERS = 0.5  # of a trait's variance
+_SHARED_BY_ZONES = 0.7  # of what the probes find
 
 
 def start_ensemble(ground: Ground, readings: Sequence[SensorReading], rng: np.random.Generator) -> Ensemble:
+    """Members about POME's profile through the readings, or near field capacity if there are none.
+
+    A sensor that is new may read high or low, so its reading is shared between the water and its offset.
+    """
     layout, members = layout_of(ground), ground.model.members
+    hour = sort_readings(layout, readings if ground.model.assimilate else ())
+    good = np.array([flag == "ok" for flag in flags_alone(layout, hour)], dtype=bool)
     traits = draw_traits(layout, members, rng)
     soils = layout.soils(traits)
-    depleted = _DEPLETED + _DEPLETED_SD * layout.by_node(_draw_layers(len(ground.soils), members, rng))[0]
+
+    scatter = _DEPLETED_SD * layout.by_node(_draw_layers(len(ground.soils), members, rng))[0]
+    depleted = _depleted_share(ground, hour, good)[..., None] + scatter
     theta = soils.field_capacity - depleted * (soils.field_capacity - soils.wilting_point)
-    theta = np.clip(theta, soils.wilting_point, 0.5 * (soils.field_capacity + soils.hydraulics.theta_s))
-    water = Water(theta[ground.soil_of_column], np.zeros((ground.columns, members)))
-    return Ensemble(water, traits, (Watch(),) * len(layout.sensors))
+    driest = 0.5 * (soils.hydraulics.theta_r + soils.wilting_point)
+    theta = np.clip(theta, driest, 0.5 * (soils.field_capacity + soils.hydraulics.theta_s))[ground.soil_of_column]
+
+    sensors = len(layout.sensors)
+    if good[:sensors].any():
+        predicted = read(layout, water_at(layout.reach(hour.sites), theta), traits).mean(axis=1)
+        slip_offsets(layout, traits, np.where(good, hour.vwc - predicted, 0.0)[:sensors])
+    return Ensemble(
+        Water(theta, np.zeros((ground.columns, members))), traits, (Watch(),) * sensors, Misfit.none(sensors)
+    )
 
 
 def draw_traits(layout: Layout, members: int, rng: np.random.Generator) -> Floats:
@@ -32,9 +53,36 @@ def draw_traits(layout: Layout, members: int, rng: np.random.Generator) -> Float
     for name, kind in KINDS.items():
         if kind.scope == "layer":
             traits[layout.slices[name]] = _draw_layers(len(layout.cropped), members, rng)
-    return np.clip(traits / member_sd(traits)[:, None], -LIMIT, LIMIT)
+    return np.clip(traits / member_sd(traits)[:, None], -layout.limit, layout.limit)
 
 
 def _draw_layers(soils: int, members: int, rng: np.random.Generator) -> Floats:
     whole, own = centred_normal(rng, soils, 1, members), centred_normal(rng, soils, len(KNOTS_CM), members)
     return (np.sqrt(_SHARED_BY_LAYERS) * whole + np.sqrt(1.0 - _SHARED_BY_LAYERS) * own).reshape(-1, members)
+
+
+def _depleted_share(ground: Ground, hour: Sorted, good: Bools) -> Floats:
+    """[soil, node]. As a share of the available water a profile is smooth across layers, and carries to other soils."""
+    depleted = np.full((len(ground.soils), ground.grid.nodes), _DEPLETED)
+    if not good.any():
+        return depleted
+    layout = layout_of(ground)
+    reach = layout.reach(hour.sites)
+    soil_of_site = ground.soil_of_column[reach.column]
+    capacity, wilting = (
+        np.vecdot(reach.node_weights, ground.by_node(limit)[soil_of_site])
+        for limit in ("field_capacity", "wilting_point")
+    )
+    variance = (_DEPLETED_SD * (capacity - wilting)) ** 2
+    believed = np.where([site.by_hand for site in hour.sites], 1.0, variance / (variance + KINDS["offset"].sd ** 2))
+    shares = _DEPLETED + believed * ((capacity - hour.vwc) / (capacity - wilting) - _DEPLETED)
+    depths_cm = np.array([site.depth_cm for site in hour.sites])
+
+    probed = np.isin(np.arange(len(ground.soils)), soil_of_site[good])
+    for soil in np.flatnonzero(probed):
+        own = good & (soil_of_site == soil)
+        at_cm, depth = np.unique(depths_cm[own], return_inverse=True)
+        depleted[soil] = profile_through(ground.grid, at_cm, np.bincount(depth, shares[own]) / np.bincount(depth))
+    if (witnesses := probed & layout.cropped).any():
+        depleted[layout.cropped & ~probed] += _SHARED_BY_ZONES * (depleted[witnesses].mean(axis=0) - _DEPLETED)
+    return depleted

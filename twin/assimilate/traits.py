@@ -17,15 +17,15 @@ Scope = Literal["layer", "soil", "field", "sensor"]
 
 # A layer trait has a value at each of these depths, and is interpolated between them.
 KNOTS_CM = (5.0, 10.0, 20.0, 50.0, 100.0)
-LIMIT = 3.5  # no trait strays further from the settings, in standard deviations
 
 
 class Kind(NamedTuple):
     scope: Scope
     sd: float
-    learning: float = 0.5  # the share of the Kalman update that it takes
+    learning: float = 0.35  # the share of the Kalman update that it takes
     memory_days: float = math.inf  # of one that really changes, such as a crop's vigour
-    least_spread: float = 0.35  # as a share of the prior, so that learning never stops
+    least_spread: float = 0.3  # as a share of the prior, so that learning never stops
+    limit: float = 3.5  # it strays no further from the settings, in standard deviations
 
 
 # Those named ln_ multiply their quantity by exp(trait × sd).
@@ -45,8 +45,11 @@ KINDS = {
     "ln_demand": Kind("field", 0.12, memory_days=1.0),
     "ln_rain": Kind("field", 0.25, learning=0.0, memory_days=0.5),
     "ln_irrigation": Kind("field", 0.08, learning=0.0, memory_days=10.0),
-    "offset": Kind("sensor", 0.05, learning=1.0, least_spread=0.1),  # what it reads too high at field capacity
-    "ln_gain": Kind("sensor", 0.25),
+    "offset": Kind(
+        "sensor", 0.05, learning=1.0, least_spread=0.2, limit=10.0
+    ),  # what it reads too high at field capacity
+    "ln_gain": Kind("sensor", 0.25, learning=0.5),
+    "ln_wet_gain": Kind("sensor", 0.5, learning=0.5),  # a further gain above field capacity
 }
 
 _LEAST_N, _GREATEST_N = 1.02, 10.0

@@ -8,46 +8,52 @@ from twin.assimilate.layout import Reach
 from twin.assimilate.traits import MemberSoils
 from twin.models.column import Floats, Ints
 
+_LEAST_TAPER = 0.01
+
 
 def correct(
     theta: Floats, soil_of_column: Ints, before: MemberSoils, after: MemberSoils, reach: Reach, update: Update
-) -> Floats:
-    """The analysis of the water, as a share of what is available.
+) -> None:
+    """The analysis of the water, in place, as a share of what is available.
 
     A cell far from any probe thus keeps its depletion when the filter moves its soil's field capacity.
     """
     scale = (after.field_capacity - after.wilting_point) / (before.field_capacity - before.wilting_point)
-    frames = np.stack(
-        [before.field_capacity, scale, after.field_capacity, after.hydraulics.theta_r, after.hydraulics.theta_s], axis=2
-    )
-    return _correct(theta, soil_of_column, frames, reach.column_taper, reach.node_taper, *update)
+    frames = before.field_capacity, scale, after.field_capacity, after.hydraulics.theta_r, after.hydraulics.theta_s
+    _correct(theta, soil_of_column, *frames, reach.column_taper, reach.node_taper, *update)
 
 
-@njit(cache=True)
+@njit(cache=True, fastmath=True)
 def _correct(
     theta: Floats,
     soil_of_column: Ints,
-    frames: Floats,
+    old_capacity: Floats,
+    scale: Floats,
+    new_capacity: Floats,
+    theta_r: Floats,
+    theta_s: Floats,
     column_taper: Floats,
     node_taper: Floats,
     anomalies: Floats,
     weights: Floats,
-) -> Floats:
+) -> None:
     columns, nodes, members = theta.shape
-    corrected = np.empty_like(theta)
+    excess = np.empty((nodes, members))
     for column in range(columns):
+        soil = soil_of_column[column]
         for node in range(nodes):
-            row, frame = corrected[column, node], frames[soil_of_column[column], node]
             for member in range(members):
-                row[member] = theta[column, node, member] - frame[0, member]
-            for site in range(len(anomalies)):
-                taper = column_taper[column, site] * node_taper[node, site]
-                if taper > 0.01:
-                    regress(row, taper, anomalies[site], weights[site])
+                excess[node, member] = theta[column, node, member] - old_capacity[soil, node, member]
+        for site in range(len(anomalies)):
+            if column_taper[column, site] > _LEAST_TAPER:
+                for node in range(nodes):
+                    taper = column_taper[column, site] * node_taper[node, site]
+                    if taper > _LEAST_TAPER:
+                        regress(excess, node, taper, anomalies, weights, site)
+        for node in range(nodes):
             for member in range(members):
-                value = frame[2, member] + frame[1, member] * row[member]
-                row[member] = min(max(value, frame[3, member]), frame[4, member])
-    return corrected
+                value = new_capacity[soil, node, member] + scale[soil, node, member] * excess[node, member]
+                theta[column, node, member] = min(max(value, theta_r[soil, node, member]), theta_s[soil, node, member])
 
 
 @njit(cache=True)

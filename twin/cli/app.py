@@ -21,6 +21,7 @@ COMMANDS: tuple[str, ...] = (
     "read",
     "fetch",
     # Studies
+    "hindcast",
 )
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

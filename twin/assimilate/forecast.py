@@ -1,0 +1,42 @@
+"""What the sensors will read, if the weather is as given."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from twin.assimilate.drivers import Drivers
+from twin.assimilate.ensemble import Ensemble
+from twin.assimilate.layout import layout_of
+from twin.assimilate.misfit import NOISE_SD
+from twin.assimilate.physics import Members
+from twin.assimilate.sensors import read, water_at
+from twin.assimilate.traits import member_mean, member_sd
+from twin.field.ground import Ground
+from twin.models.column import Floats, Water
+
+_CHANGE_ERROR = 0.4  # the part of a forecast change that the members, who share one model, are wrong about together
+
+
+def forecast_readings(
+    ground: Ground, ensemble: Ensemble, coming: Sequence[Drivers], leads_h: Sequence[int]
+) -> tuple[Floats, Floats]:
+    """The mean and the standard deviation [lead, sensor] of the readings, in each sensor's own terms.
+
+    `coming` is the hours after the ensemble's, whose readings are not looked at. `leads_h` must rise.
+    """
+    layout, members = layout_of(ground), Members(ground, ensemble.traits)
+
+    def readings(water: Water) -> Floats:
+        return read(layout, water_at(layout.reach(layout.sensors), water.theta), ensemble.traits)
+
+    water, now = ensemble.water, member_mean(readings(ensemble.water))[:, 0]
+    means, sds = [], []
+    for lead_h, drivers in enumerate(coming[: leads_h[-1]], 1):
+        water = members.step(water, drivers, members.rain_mm(drivers.rain_mm)).water
+        if lead_h in leads_h:
+            predicted, misfit = readings(water), ensemble.misfit.later(lead_h)
+            mean = member_mean(predicted)[:, 0]
+            means.append(mean + misfit.level + misfit.cycle_at(drivers.end_s))
+            shared = (_CHANGE_ERROR * (mean - now)) ** 2 + ensemble.misfit.level**2 + NOISE_SD**2
+            sds.append(np.sqrt(member_sd(predicted) ** 2 + shared))
+    return np.clip(means, 0.0, 1.0), np.array(sds)

@@ -1,0 +1,64 @@
+"""What each sensor reads beyond what the ensemble explains.
+
+A sensor's errors last for hours and follow the sun, because it feels the soil's temperature. Taken as independent
+they would teach the filter a false soil. So the daily cycle is learnt and taken out, a day's readings together
+weigh as one, and what is then left over is followed as a level that fades over days.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.models.column import Bools, Floats
+from twin.times import HOUR_S
+
+NOISE_SD = 0.002  # m³/m³, of one reading
+_DAY_SD = 0.007  # of the mean of a day's readings
+_DAY_H = 24
+_CYCLE_LEARNING = 0.15
+_GREATEST_CYCLE_ERROR = 0.01
+_FOLLOWING = 0.4  # the share of a small surprise that the level takes
+_KEPT_EACH_HOUR = math.exp(-1.0 / 200.0)
+_INFLATION = 0.01
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """Arrays are [sensor], and amounts m³/m³."""
+
+    level: Floats
+    cycle: Floats  # [sensor, hour of the UTC day]
+    unread_h: Floats  # the hours that the next reading speaks for
+
+    @classmethod
+    def none(cls, sensors: int) -> "Misfit":
+        return cls(np.zeros(sensors), np.zeros((sensors, _DAY_H)), np.full(sensors, float(_DAY_H)))
+
+    def cycle_at(self, end_s: int) -> Floats:
+        return self.cycle[:, end_s // HOUR_S % _DAY_H]
+
+    def error_variance(self) -> Floats:
+        return _DAY_SD**2 * _DAY_H / self.unread_h
+
+    def inflation(self) -> Floats:
+        """The variance to add to the water at each sensor in an hour: more where the ensemble is failing to follow."""
+        return _INFLATION * self.level**2
+
+    def later(self, hours: int) -> "Misfit":
+        return Misfit(_KEPT_EACH_HOUR**hours * self.level, self.cycle, np.minimum(self.unread_h + hours, _DAY_H))
+
+    def after(self, end_s: int, used: Bools, residual: Floats, moved: Floats, dry: bool) -> "Misfit":
+        """`residual` is the reading less the cycle and the analysis; `moved`, the analysis less the forecast."""
+        residual = np.where(used, residual, 0.0)
+        surprise = residual - (self.level - moved)
+        # Small surprises are mostly noise, and large ones mostly real.
+        ignored = (1.0 - _FOLLOWING) ** self.unread_h / (1.0 + (surprise / (4.0 * NOISE_SD)) ** 2)
+        level = np.where(used, residual - ignored * surprise, self.level)
+        cycle = self.cycle
+        if dry:
+            step = _CYCLE_LEARNING * np.minimum(np.maximum(residual, -_GREATEST_CYCLE_ERROR), _GREATEST_CYCLE_ERROR)
+            step *= self.unread_h <= 6  # readings further apart show no cycle
+            cycle = cycle - step[:, None] / _DAY_H
+            cycle[:, end_s // HOUR_S % _DAY_H] += step
+        return Misfit(level, cycle, np.where(used, 0.0, self.unread_h))

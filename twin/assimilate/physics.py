@@ -1,0 +1,121 @@
+"""Each member's own soil, roots and weather, and the column model's step with them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from twin.assimilate.drivers import Drivers
+from twin.assimilate.layout import layout_of
+from twin.assimilate.traits import KNOTS_CM, centred_normal, member_mean
+from twin.assimilate.water import pour, stir
+from twin.field.ground import Ground
+from twin.models.column import Columns, Floats, Forcing, Losses, Water
+from twin.models.crops import Canopy
+from twin.models.roots import root_share
+
+_BYPASS_LOGIT = -1.5
+_BYPASS_DEPTH_CM = 25.0  # of the rain in cracks, 1/e goes deeper
+# The model's error at a probe in one hour, m³/m³.
+_STEADY_NOISE = 0.0005
+_WETTING_NOISE = 0.004  # at the surface, for each √mm of water
+_WETTING_NOISE_DEPTH_CM = 30.0
+_UNGAUGED_MM = 0.1  # an hour without a gauge is as uncertain as one with this much rain
+
+
+class Stepped(NamedTuple):
+    water: Water
+    losses: Losses
+    potential_transpiration_mm: Floats  # [column, member]
+
+
+class Members:
+    """The ground as each member has it, for as long as the traits stay as they are."""
+
+    def __init__(self, ground: Ground, traits: Floats) -> None:
+        self._ground, self._layout = ground, layout_of(ground)
+        self._values = self._layout.sd * traits
+        self._factors = np.exp(self._values)
+        self._columns: dict[tuple[Canopy, ...], Columns] = {}
+        self.soils = self._layout.soils(traits)
+
+        demand = self._factor("ln_demand")
+        crop = np.where(self._layout.cropped[:, None], self._factor("ln_crop"), 1.0)
+        self._evaporation = demand * self._factor("ln_evaporation")
+        self._transpiration = demand * crop * self._factor("ln_transpiration")
+        self._irrigation = self._about_one("ln_irrigation")
+
+    def rain_mm(self, measured_mm: float) -> Floats:
+        """[1, member], with the gauge's value as its mean."""
+        return (0.0 if math.isnan(measured_mm) else measured_mm) * self._about_one("ln_rain")
+
+    def step(self, water: Water, drivers: Drivers, rain_mm: Floats) -> Stepped:
+        of_column, watering = self._ground.soil_of_column, drivers.watering
+        surface_mm = np.repeat(rain_mm, len(of_column), axis=0)
+        if rain_mm.any():
+            water, bypassed_mm = self._bypass(water, rain_mm)
+            surface_mm -= bypassed_mm
+        forcing = Forcing(
+            surface_mm,
+            watering.depth_mm[:, None] * self._irrigation,
+            watering.start_h,
+            watering.wetting_h,
+            (drivers.potential_evaporation_mm[:, None] * self._evaporation)[of_column],
+            (drivers.potential_transpiration_mm[:, None] * self._transpiration)[of_column],
+        )
+        water, losses = self._layout.model(self._columns_under(drivers.canopies), water, forcing)
+        return Stepped(water, losses, forcing.potential_transpiration_mm)
+
+    def add_model_error(self, theta: Floats, drivers: Drivers, inflation: Floats, rng: np.random.Generator) -> None:
+        """Spreads the probes' columns in place, keeping their mean water. `inflation` is a variance, [column, node].
+
+        This error is the probe's own spot's, so it also keeps a local surprise from being blamed on the whole zone.
+        """
+        layout, soils = self._layout, self.soils.hydraulics
+        rain_mm = _UNGAUGED_MM if math.isnan(drivers.rain_mm) else drivers.rain_mm
+        for column, extra in zip(layout.probe_columns, inflation, strict=True):
+            variance = _STEADY_NOISE**2 + extra
+            if water_mm := min(rain_mm + drivers.watering.depth_mm[column], 25.0):
+                fading = np.exp(-self._ground.grid.centres_cm / _WETTING_NOISE_DEPTH_CM)
+                variance = variance + water_mm * (_WETTING_NOISE * fading) ** 2
+            noise = layout.knot_weights @ centred_normal(rng, len(KNOTS_CM), theta.shape[-1])
+            soil = self._ground.soil_of_column[column]
+            stir(theta[column], np.sqrt(variance)[:, None] * noise, soils.theta_r[soil], soils.theta_s[soil])
+
+    def _bypass(self, water: Water, rain_mm: Floats) -> tuple[Water, Floats]:
+        """Rain that runs down cracks and root channels, and so reaches depth ahead of the wetting front."""
+        grid = self._ground.grid
+        share = 1.0 / (1.0 + math.exp(-_BYPASS_LOGIT) / self._factor("bypass"))
+        passing = np.exp(-grid.faces_cm[:, None] / (_BYPASS_DEPTH_CM * self._factor("ln_bypass_depth")[:, None, :]))
+        offered_mm = (rain_mm * share)[:, None, :] * (passing[:, :-1] - passing[:, 1:])
+        theta_s = self.soils.hydraulics.theta_s
+        theta, taken_mm = pour(water.theta, self._ground.soil_of_column, offered_mm, theta_s, grid.thickness_mm)
+        return Water(theta, water.ponded_mm), taken_mm
+
+    def _columns_under(self, canopies: tuple[Canopy, ...]) -> Columns:
+        if canopies not in self._columns:
+            ground, soils = self._ground, self.soils
+            self._columns[canopies] = Columns(
+                ground.grid,
+                soils.hydraulics,
+                ground.soil_of_column,
+                self._layout.max_ponded_mm,
+                self._root_share(canopies),
+                ground.soils[0].crop.uptake,
+                soils.field_capacity,
+            )
+        return self._columns[canopies]
+
+    def _root_share(self, canopies: tuple[Canopy, ...]) -> Floats:
+        ground, layout = self._ground, self._layout
+        share = np.exp(layout.by_node(self._values[layout.slices["ln_roots"]])[0])
+        for soil, (canopy, deeper) in enumerate(zip(canopies, self._factor("ln_root_depth"), strict=True)):
+            depths_cm = canopy.root_depth_cm * deeper
+            share[soil] *= root_share(ground.grid, depths_cm, ground.model.roots, layout.root_betas[soil])
+        return share / share.sum(axis=1, keepdims=True)
+
+    def _factor(self, kind: str) -> Floats:
+        return self._factors[self._layout.slices[kind]]
+
+    def _about_one(self, kind: str) -> Floats:
+        return self._factor(kind) / member_mean(self._factor(kind))

@@ -1,0 +1,129 @@
+"""The filter through a log, with a forecast from each local midnight."""
+
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import islice
+
+import numpy as np
+
+from twin.assimilate import advance_hour, forecast_readings, start_ensemble
+from twin.errors import InputError
+from twin.field.ground import Ground, Profile, surface_storage_mm
+from twin.field.settings.model import ModelSettings
+from twin.ingest.logs import StationLog
+from twin.models.column import Floats, Ints
+from twin.models.crops import CROPS, Crop
+from twin.models.registry import check_choice
+from twin.models.soils import Soil, from_texture
+from twin.study.hindcast.station import ROUGH_GRASS, station_drivers, station_ground, unknown_soil
+from twin.study.weather import crop_through, weather_of
+from twin.times import iso
+
+LEADS_H = (24, 72)
+_SLOPE_PCT = 2.0
+_DEEPEST_CM = 300.0
+_AFTER_LAST_READING_H = 14 * 24
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What is known of the station. The defaults know nothing: rough grass on an unknown soil."""
+
+    model: ModelSettings = field(default_factory=ModelSettings)
+    soil: Soil | None = None
+    crop: Crop = ROUGH_GRASS
+    planted: str = "05-01"
+
+    @classmethod
+    def named(
+        cls, column: str, texture: str | None, crop: str | None, planted: str, members: int, seed: int
+    ) -> "Setup":
+        """From the words that a user types."""
+        check_choice(column)
+        if crop and crop.lower() not in CROPS:
+            raise InputError(f"the crop must be one of {', '.join(CROPS)}, not {crop!r}")
+        try:
+            day = date.fromisoformat(f"2001-{planted}" if len(planted) == len("05-01") else planted)
+        except ValueError:
+            raise InputError(f"the planting day must be written as 05-01, not {planted!r}") from None
+        model = ModelSettings.model_validate({"column": column, "members": members, "seed": seed})
+        soil, cover = from_texture(texture) if texture else None, CROPS[crop.lower()] if crop else ROUGH_GRASS
+        return cls(model, soil, cover, f"{day:%m-%d}")
+
+
+@dataclass(frozen=True)
+class Hindcast:
+    """Hours are places in the log, and water contents are in the probe's own terms."""
+
+    log: StationLog
+    ground: Ground
+    first_hour: int
+    issue_hours: Ints  # each ends at a local midnight
+    forecast: Floats  # [issue, lead, depth]; NaN where the lead passes the end of the log
+    sd: Floats
+    analysis: Floats  # [hour, depth]
+    doubts: dict[str, int]  # how many readings got each doubting flag, and the hours of doubted "rain"
+
+    def notes(self) -> Iterator[str]:
+        """What a user should know before trusting the scores."""
+        if doubts := [f"{flag} {count}" for flag, count in self.doubts.items() if flag != "rain"]:
+            yield f"readings kept out of the filter, though still scored: {', '.join(doubts)}"
+        if "rain" in self.doubts:
+            yield f"in {self.doubts['rain']} h the gauge was doubted, being far beyond what the probe saw"
+        if ungauged_h := int(np.isnan(self.log.columns["rain_mm"][self.first_hour : self.issue_hours[-1]]).sum()):
+            yield f"{ungauged_h} h have no rain reading, and are forecast as dry"
+
+    def csv_lines(self) -> Iterator[str]:
+        yield "issued,lead_h,depth_cm,forecast,sd\n"
+        for issue, lead, depth in np.argwhere(np.isfinite(self.forecast)):
+            issued = iso(int(self.log.hour_end_s[self.issue_hours[issue]]), self.ground.local_zone)
+            forecast, sd = self.forecast[issue, lead, depth], self.sd[issue, lead, depth]
+            yield f"{issued},{LEADS_H[lead]},{self.log.probe_depths_cm[depth]:g},{forecast:.5f},{sd:.5f}\n"
+
+
+def hours_to_run(log: StationLog) -> range:
+    """From the first reading until two weeks after the last. A weather file often spans many more years."""
+    read = np.flatnonzero(np.isfinite(log.vwc).any(axis=1))
+    if not len(read):
+        raise InputError("the logs have no soil water readings; add a file that has a column such as vwc_10cm")
+    if log.probe_depths_cm.max() > _DEEPEST_CM:
+        raise InputError(f"the probe at {log.probe_depths_cm.max():g} cm is below the limit of {_DEEPEST_CM:g} cm")
+    return range(read[0], min(read[-1] + _AFTER_LAST_READING_H, len(log.hour_end_s)))
+
+
+def run_hindcast(log: StationLog, setup: Setup | None = None, on_day: Callable[[], None] = lambda: None) -> Hindcast:
+    """Each forecast knows the weather that then came, and no reading after its midnight."""
+    setup, hours = setup or Setup(), hours_to_run(log)
+    weather = weather_of(log)
+    soil = setup.soil or unknown_soil(setup.model.curve)
+    profile = Profile("station", (soil,), (), setup.crop, surface_storage_mm(_SLOPE_PCT))
+    ground = station_ground(log, weather.place, profile, setup.model, tuple(log.probe_depths_cm.tolist()))
+    cropping = crop_through(weather, setup.crop, setup.planted, setup.model.evaporation)
+    midnight = weather.place_of(log) % 24 == 23
+    issue_hours = [hour for hour in hours if midnight[hour] and hour + LEADS_H[0] < hours.stop]
+    if not issue_hours:
+        raise InputError(
+            "the logs are too short: a forecast needs a reading, a midnight, and a day of weather after it"
+        )
+
+    later = station_drivers(log, cropping, hours)
+    coming = deque(islice(later, LEADS_H[-1]))
+    rng = np.random.default_rng(setup.model.seed)
+    ensemble = start_ensemble(ground, coming[0].readings, rng)
+    analysis = np.full(log.vwc.shape, np.nan)
+    forecast, sd = np.full((2, len(issue_hours), len(LEADS_H), len(log.probe_depths_cm)), np.nan)
+    doubts: dict[str, int] = {}
+    for hour in hours:
+        ensemble, balance, rows = advance_hour(ground, ensemble, coming.popleft(), rng)
+        coming.extend(islice(later, 1))
+        analysis[hour] = [row.analysis for row in rows]
+        for flag in [row.flag for row in rows] + ["rain"] * balance.rain_doubted:
+            if flag not in ("ok", "silent", "unused"):
+                doubts[flag] = doubts.get(flag, 0) + 1
+        if midnight[hour] and (leads_h := [lead_h for lead_h in LEADS_H if lead_h <= len(coming)]):
+            at = (hour - issue_hours[0]) // 24, slice(len(leads_h))
+            forecast[at], sd[at] = forecast_readings(ground, ensemble, list(coming), leads_h)
+            on_day()
+    return Hindcast(log, ground, hours.start, np.array(issue_hours), forecast, sd, analysis, doubts)

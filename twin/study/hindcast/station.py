@@ -1,0 +1,82 @@
+"""A station log as the ground and the drivers that the filter takes."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import timedelta, timezone
+
+import numpy as np
+
+from twin.assimilate import Drivers
+from twin.field.ground import Ground, Probe, Profile, grid_for
+from twin.field.settings.model import ModelSettings
+from twin.ingest.hour import SensorReading, Watering
+from twin.ingest.logs import StationLog
+from twin.models.column import Curve, Floats, Uptake
+from twin.models.crops import CROPS
+from twin.models.reference_et import Place
+from twin.models.soils import Soil, from_parameters
+from twin.study.weather import Cropping
+
+PROBE = "probe"
+_BELOW_PROBE_CM = 20.0
+# The rough grass of a weather station roots deeper than a lawn, and slows sooner as it dries.
+ROUGH_GRASS = replace(
+    CROPS["grass"],
+    kcb_initial=0.8,
+    kcb_mid=0.8,
+    kcb_end=0.8,
+    root_depth_cm=90.0,
+    initial_root_depth_cm=90.0,
+    uptake=Uptake(h1_cm=-10.0, h2_cm=-25.0, h3_cm=-200.0, h4_cm=-8000.0, critical_stress=1.0),
+)
+
+
+def unknown_soil(curve: Curve = "van_genuchten") -> Soil:
+    """A loam as it behaves in the field, where trapped air keeps it well short of its porosity."""
+    return from_parameters(0.078, 0.39, 0.036, 1.5, 12.0, curve)
+
+
+def station_ground(
+    log: StationLog, place: Place, profile: Profile, model: ModelSettings, depths_cm: tuple[float, ...]
+) -> Ground:
+    """One column with one probe, deep enough for all that the log has read."""
+    depth_cm = max(model.depth_cm, float(log.probe_depths_cm.max(initial=0.0)) + _BELOW_PROBE_CM)
+    return Ground(
+        place=place,
+        local_zone=timezone(timedelta(hours=log.utc_offset_h)),
+        model=model,
+        grid=grid_for([profile], depth_cm),
+        soils=(profile,),
+        soil_of_column=np.zeros(1, dtype=np.int64),
+        centres_m=np.zeros((1, 2)),
+        probes=(Probe(PROBE, 0, depths_cm),),
+    )
+
+
+def station_drivers(log: StationLog, cropping: Cropping, hours: range, by_hand: bool = False) -> Iterator[Drivers]:
+    """The drivers of some of the log's hours. Irrigation falls evenly through its hour."""
+    weather = cropping.weather
+    places = weather.place_of(log)
+    air_temp_c, irrigation_mm = weather.hours["air_temp_c"].ravel(), weather.hours["irrigation_mm"].reshape(-1, 1)
+    evaporation_mm, transpiration_mm = cropping.evaporation_mm.reshape(-1, 1), cropping.transpiration_mm.reshape(-1, 1)
+    depths_cm, temps_c, dry = log.probe_depths_cm.tolist(), _soil_temps_c(log), Watering.none(1)
+    for hour in hours:
+        at = int(places[hour])
+        sensed = zip(depths_cm, log.vwc[hour].tolist(), temps_c[hour].tolist(), strict=True)
+        yield Drivers(
+            int(log.hour_end_s[hour]),
+            float(log.columns["rain_mm"][hour]),
+            float(air_temp_c[at]),
+            Watering(irrigation_mm[at], np.zeros(1), np.ones(1)) if irrigation_mm[at, 0] > 0.0 else dry,
+            (cropping.canopies[at // 24],),
+            evaporation_mm[at],
+            transpiration_mm[at],
+            tuple(SensorReading(PROBE, cm, vwc, temp_c, by_hand) for cm, vwc, temp_c in sensed if not math.isnan(vwc)),
+        )
+
+
+def _soil_temps_c(log: StationLog) -> Floats:
+    """[hour, depth]"""
+    unknown = np.full(len(log.hour_end_s), np.nan)
+    return np.column_stack([log.soil_temp_c.get(depth_cm, unknown) for depth_cm in log.probe_depths_cm.tolist()])
