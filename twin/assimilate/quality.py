@@ -108,7 +108,7 @@ def check(watch: Watch, reading: SensorReading | None, hour: Surroundings) -> Ve
 
 
 def _check_jump(trust: Trust, vwc: float, steady: bool, recent_water_mm: float) -> tuple[Flag, Trust, float]:
-    """A jump is a spike in its first hour. If it stays, it is a step or a rise with no water, and then the new level."""
+    """A jump is a spike for an hour, then a step or a rise with no water, and at last the new level."""
     allowed = _JUMP + _DRIFT_PER_H * (trust.age_h - trust.doubted_h - 1)
     rose = vwc > trust.last + allowed + _RISE_PER_MM * recent_water_mm
     # Soil that has just been wetted can drain fast, but not below where it was.
