@@ -31,23 +31,25 @@ def advance(
     forcing: Forcing,
     *,
     top_head_cm: float | None = None,
+    driest_surface_cm: float = -100_000.0,
     step_change: float = LIVE_STEP_CHANGE,
 ) -> tuple[Water, Losses]:
     """Solves ∂θ/∂t = ∂/∂z[K·(∂h/∂z − 1)] − S over one step of the forcing. This is a `ColumnModel`.
 
     `top_head_cm` holds the surface at a head; the water that this takes is then negative runoff. For a head h at
-    the bottom, put the water table at the column's depth less h. `step_change` is the change of saturation that
-    a time step aims at, and scales the solver's other tolerances.
+    the bottom, put the water table at the column's depth less h. Evaporation cannot draw the surface below
+    `driest_surface_cm`. `step_change` is the change of saturation that a time step aims at, and scales the
+    solver's other tolerances.
 
     Raises `InputError` for an impossible argument, and `UnsolvedError` rather than return a doubtful answer.
     """
-    check_call(columns, water, forcing, top_head_cm, step_change)
+    check_call(columns, water, forcing, top_head_cm, driest_surface_cm, step_change)
     soil = columns.hydraulics
     count, nodes, members = by_node = water.theta.shape
     by_soil, by_member, by_column = (len(soil.theta_s), nodes, members), (count, members), (count,)
     theta, totals = np.empty(by_node), np.empty((5, count, members))
     arguments = (
-        _settings(columns, forcing.duration_h, top_head_cm, step_change),
+        _settings(columns, forcing.duration_h, top_head_cm, driest_surface_cm, step_change),
         shaped("faces_cm", columns.grid.faces_cm, (nodes + 1,)),
         shaped("theta_r", soil.theta_r, by_soil),
         shaped("theta_s", soil.theta_s, by_soil),
@@ -77,7 +79,9 @@ def advance(
     return Water(theta, totals[0]), Losses(totals[1], totals[2], totals[3], drainage_mm)
 
 
-def _settings(columns: Columns, duration_h: float, top_head_cm: float | None, step_change: float) -> tuple:
+def _settings(
+    columns: Columns, duration_h: float, top_head_cm: float | None, driest_cm: float, step_change: float
+) -> tuple:
     """The fields of `Settings`, as a plain tuple because numba takes that several times faster."""
     uptake, table_cm = columns.uptake, columns.water_table_cm
     return (
@@ -87,6 +91,7 @@ def _settings(columns: Columns, duration_h: float, top_head_cm: float | None, st
         table_cm is not None,
         10.0 * float(top_head_cm or 0.0),
         0.0 if table_cm is None else 10.0 * float(columns.grid.faces_cm[-1] - table_cm),
+        10.0 * driest_cm,
         float(duration_h),
         10.0 * uptake.h1_cm,
         10.0 * uptake.h4_cm,

@@ -9,7 +9,7 @@ from twin.errors import InputError
 from twin.models.column import Columns, Floats, Forcing, Water
 from twin.models.richards._kernel import GREATEST_N, LEAST_N, ROUNDING
 
-_LONGEST_CALL_H = 24 * 366
+_LONGEST_CALL_H = 24 * 31
 
 
 def shaped(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
@@ -23,7 +23,14 @@ def shaped(name: str, values: ArrayLike, shape: tuple[int, ...]) -> Floats:
         raise InputError(f"{name} has the shape {array.shape}, but these columns need {shape}") from None
 
 
-def check_call(columns: Columns, water: Water, forcing: Forcing, top_head_cm: float | None, step_change: float) -> None:
+def check_call(
+    columns: Columns,
+    water: Water,
+    forcing: Forcing,
+    top_head_cm: float | None,
+    driest_surface_cm: float,
+    step_change: float,
+) -> None:
     """What the kernel cannot test for itself."""
     shape, soils, uptake = water.theta.shape, columns.soil_of_column, columns.uptake
     if len(shape) != 3 or shape[1] != columns.grid.nodes or shape[1] < 1 or soils.shape != shape[:1]:
@@ -40,6 +47,8 @@ def check_call(columns: Columns, water: Water, forcing: Forcing, top_head_cm: fl
         raise InputError("water_table_cm must be a finite number, or None for free drainage")
     if not math.isfinite(top_head_cm or 0.0):
         raise InputError("top_head_cm must be a finite number")
+    if not -1e7 <= driest_surface_cm < 0:
+        raise InputError(f"driest_surface_cm must be below 0 and at least -1e7, not {driest_surface_cm:g}")
     if not 0.002 <= step_change <= 0.2:
         raise InputError(f"step_change must be from 0.002 to 0.2, not {step_change:g}")
 

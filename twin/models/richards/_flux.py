@@ -5,8 +5,6 @@ from typing import NamedTuple
 from twin.models.richards._curves import Point
 from twin.models.richards._lanes import Lanes, inlined, maximum, minimum, single, where
 
-_AIR_DRY_HEAD_MM = -1e6
-
 
 class Flux(NamedTuple):
     rate: Lanes
@@ -64,7 +62,7 @@ def free_drainage(point: Point) -> Flux:
 
 
 @inlined
-def air_dry(top: Point) -> Point:
+def air_dry(top: Point, head_mm: float) -> Point:
     """The driest that the surface can be. It gives no water, and so limits evaporation."""
     zero = single(0.0)
-    return Point(single(_AIR_DRY_HEAD_MM), zero, zero, single(1.0), zero, zero, top.resistivity, top.tail)
+    return Point(single(head_mm), zero, zero, single(1.0), zero, zero, top.resistivity, top.tail)

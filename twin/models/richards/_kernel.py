@@ -17,7 +17,7 @@ from twin.models.richards._work import Settings, Work, lay_out
 
 ROUNDING = 1e-6  # how far outside its bounds a water content or an amount may be given
 LEAST_N, GREATEST_N = 1.01, 20.0
-_SHORTEST_WETTING = 1e-4  # of the call
+_SHORTEST_WETTING_H = 1e-6
 _GREATEST_SPILL_MM = 0.02
 
 
@@ -86,7 +86,8 @@ def _load(work: Work, settings: Settings, ground: Ground, theta: Floats, by_node
         work.roots[node] = roots
         saturation = work.saturation[node] = minimum(maximum(held / span, 0.0), 1.0)
         work.wetness[node] = work.start_wetness[node] = where(saturation > 1.0 - SATURATION_SLACK, 1.0, saturation)
-        work.uptake[node] = work.taken_mm[node] = work.passed_mm[node + 1] = single(0.0)
+        work.uptake[node] = work.taken_mm[node] = single(0.0)
+        work.passed_mm[node + 1] = double(0.0)
     return sound
 
 
@@ -98,10 +99,10 @@ def _weather(amounts: Amounts, start_h: Lanes, wetting_h: Lanes, duration_h: flo
     irrigated = amounts.irrigation > 0.0
     sound &= ~irrigated | ((wetting_h > 0.0) & (start_h >= -ROUNDING) & (start_h + wetting_h <= duration_h + ROUNDING))
 
-    shortest_h = _SHORTEST_WETTING * duration_h
-    end_h = single(where(irrigated, minimum(maximum(start_h + wetting_h, shortest_h), duration_h), duration_h))
-    start_h = where(irrigated, maximum(minimum(single(start_h), end_h - shortest_h), 0.0), end_h)
-    irrigation = where(irrigated, single(amounts.irrigation) / (end_h - start_h), 0.0)
+    shortest_h = min(_SHORTEST_WETTING_H, duration_h)
+    end_h = where(irrigated, minimum(maximum(start_h + wetting_h, shortest_h), duration_h), duration_h)
+    start_h = where(irrigated, maximum(minimum(start_h, end_h - shortest_h), 0.0), end_h)
+    irrigation = where(irrigated, single(amounts.irrigation) / single(end_h - start_h), 0.0)
     net = single(amounts.rain - amounts.evaporation) / duration_h
     return Weather(net, irrigation, start_h, end_h, single(amounts.transpiration) / duration_h), sound
 
@@ -118,7 +119,7 @@ def _book_soil(
     for node in range(theta.shape[1]):
         shift = node * theta.shape[2]
         thickness_mm = 10.0 * (ground.faces_cm[node + 1] - ground.faces_cm[node])
-        taken_mm, outflow_mm = double(work.taken_mm[node]), double(work.passed_mm[node + 1])
+        taken_mm, outflow_mm = double(work.taken_mm[node]), work.passed_mm[node + 1]
         found = read(theta, by_node, shift) + (inflow_mm - outflow_mm - taken_mm) * (1.0 / thickness_mm)
         theta_s = read(ground.theta_s, by_soil, shift)
         kept = minimum(maximum(found, read(ground.theta_r, by_soil, shift)), theta_s)
@@ -133,8 +134,8 @@ def _book_soil(
 @inlined
 def _book_surface(amounts: Amounts, tally: Tally) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """Ponded water, runoff, evaporation, and the infiltration that they leave."""
-    ponded_mm, runoff_mm = minimum(double(tally.pond_mm), amounts.max_ponded), double(tally.runoff_mm)
-    evaporation_mm = maximum(amounts.evaporation - double(tally.unmet_evaporation_mm), 0.0)
+    ponded_mm, runoff_mm = minimum(double(tally.pond_mm), amounts.max_ponded), tally.runoff_mm
+    evaporation_mm = maximum(amounts.evaporation - tally.unmet_evaporation_mm, 0.0)
     offered_mm = amounts.ponded + amounts.rain + amounts.irrigation
     return ponded_mm, runoff_mm, evaporation_mm, offered_mm - ponded_mm - runoff_mm - evaporation_mm
 

@@ -23,7 +23,7 @@ class Places(NamedTuple):
 
 @intrinsic
 def table_at(_typing: Any, address: Any, example: Any) -> Any:
-    """A table of values like `example`, in memory that the caller owns and has aligned to `LANES_BYTES`."""
+    """A table of values like `example`, in memory that the caller owns and has aligned to their size."""
     table = types.CPointer(example)
     return table(address, example), lambda context, builder, _, values: builder.inttoptr(
         values[0], context.get_value_type(table)

@@ -62,7 +62,7 @@ def surface_limits(work: Work, settings: Settings, held: Point, offered: Lanes, 
     wettest = darcy(wet, top, distance_mm, 0.0)
     # A full column between two given fluxes has no one pressure, so it is first tried as flooded.
     flooded = (wettest.rate < offered) | settings.top_held | (full & (not settings.bottom_held))
-    return Surface(offered, wettest, darcy(air_dry(top), top, distance_mm, 0.0), flooded)
+    return Surface(offered, wettest, darcy(air_dry(top, settings.driest_head_mm), top, distance_mm, 0.0), flooded)
 
 
 @inlined

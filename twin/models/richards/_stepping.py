@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from twin.models.richards._curves import point_at_head, saturated_point
-from twin.models.richards._lanes import Lanes, Mask, any_of, inlined, mask, maximum, minimum, single, where
+from twin.models.richards._lanes import Lanes, Mask, any_of, double, inlined, mask, maximum, minimum, single, where
 from twin.models.richards._newton import (
     correct,
     eliminate,
@@ -21,7 +21,7 @@ _MOST_ITERATIONS_A_NODE_HOUR = 200
 
 
 class Weather(NamedTuple):
-    """Rates in mm/h."""
+    """Rates in mm/h. Times are in float64, so that the shortest step still moves the clock."""
 
     rain_less_evaporation: Lanes
     irrigation: Lanes
@@ -56,7 +56,7 @@ def _settle(work: Work, settings: Settings, infiltration: Lanes, moved_h: Lanes,
         saturation = work.saturation[node] + (inflow_mm - outflow_mm - taken_mm) / pores_mm
         work.saturation[node] = minimum(saturation, 1.0)
         outflow_mm += maximum(saturation - 1.0, 0.0) * pores_mm  # the slack that Newton was allowed
-        work.passed_mm[node + 1] += outflow_mm
+        work.passed_mm[node + 1] += double(outflow_mm)
         work.taken_mm[node] += taken_mm
         work.start_wetness[node] = where(accepted, work.wetness[node], work.start_wetness[node])
         work.wetness[node] = where(undone, work.start_wetness[node], work.wetness[node])
@@ -75,13 +75,14 @@ def integrate(
             held = point_at_head(work.soil[end * (settings.nodes - 1)], head_mm, settings.brooks_corey, settings.band)
             top, bottom = (top, held) if end else (held, bottom)
 
-    time_h = runoff_mm = unmet_mm = iterations = single(0.0)
+    time_h = runoff_mm = unmet_mm = double(0.0)
+    iterations = single(0.0)
     wanted_h = single(_LONGEST_STEP_H)
     running, careful = sound, mask(False)
     for _ in range(int(_MOST_ITERATIONS_A_NODE_HOUR * settings.nodes * (1.0 + settings.duration_h))):
         until_h = _next_change_h(weather, time_h, settings.duration_h)
-        arrives = until_h - time_h < 1.2 * wanted_h
-        step_h = where(running, where(arrives, until_h - time_h, wanted_h), 1.0)
+        arrives = single(until_h - time_h) < 1.2 * wanted_h
+        step_h = where(running, where(arrives, single(until_h - time_h), wanted_h), 1.0)
         wetting = (time_h >= weather.wetting_start_h) & (time_h < weather.wetting_end_h)
         offered = weather.rain_less_evaporation + where(wetting, weather.irrigation, 0.0) + pond_mm / step_h
 
@@ -108,9 +109,9 @@ def integrate(
         left_mm = (offered - outcome.infiltration) * step_h
         standing_mm = single(0.0) if settings.top_held else maximum(left_mm, 0.0)
         pond_mm = where(accepted, minimum(standing_mm, max_pond_mm), pond_mm)
-        runoff_mm += where(accepted, (left_mm if settings.top_held else standing_mm) - pond_mm, 0.0)
-        unmet_mm += where(accepted & (not settings.top_held), standing_mm - left_mm, 0.0)
-        time_h = where(accepted, where(arrives, until_h, time_h + step_h), time_h)
+        runoff_mm += double(where(accepted, (left_mm if settings.top_held else standing_mm) - pond_mm, 0.0))
+        unmet_mm += double(where(accepted & (not settings.top_held), standing_mm - left_mm, 0.0))
+        time_h = where(accepted, where(arrives, until_h, time_h + double(step_h)), time_h)
 
         fitting_h = step_h / maximum(outcome.change, 1e-6)
         longer_h = minimum(minimum(fitting_h, where(iterations > 5.0, 1.0, 3.0) * wanted_h), _LONGEST_STEP_H)

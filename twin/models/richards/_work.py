@@ -5,11 +5,11 @@ from typing import NamedTuple
 from twin.models.column import Floats
 from twin.models.richards._curves import Point, Soil
 from twin.models.richards._flux import Flux
-from twin.models.richards._lanes import inlined, single
+from twin.models.richards._lanes import double, inlined, single
 from twin.models.richards._memory import LANES_BYTES, Table, table_at
 
-_PLAIN_TABLES = 12
-_ROWS = len(Soil._fields) + len(Point._fields) + len(Flux._fields) + _PLAIN_TABLES
+_PLAIN_ROWS = 13
+_ROWS = len(Soil._fields) + len(Point._fields) + len(Flux._fields) + _PLAIN_ROWS
 
 
 class Settings(NamedTuple):
@@ -19,6 +19,7 @@ class Settings(NamedTuple):
     bottom_held: bool
     top_head_mm: float
     bottom_head_mm: float
+    driest_head_mm: float
     duration_h: float
     h1_mm: float
     h4_mm: float
@@ -43,24 +44,24 @@ class Work(NamedTuple):
     correction: Table
     uptake: Table  # mm/h
     spare: Table
-    passed_mm: Table  # by face, since the start of the call
     taken_mm: Table  # by roots, since the start of the call
+    passed_mm: Table  # by face, since the start of the call; float64, since it may dwarf what a node holds
     distance_mm: Table  # by face, between the points on either side
     upper_share: Table  # by face
     change_weight: Table
 
 
 def scratch_bytes(nodes: int) -> int:
-    return (_ROWS * (nodes + 1) + 1) * LANES_BYTES
+    return (_ROWS * (nodes + 1) + 2) * LANES_BYTES
 
 
 @inlined
 def lay_out(address: int, faces_cm: Floats, step_change: float) -> Work:
     """The tables, in `scratch_bytes` of memory, with those of the grid filled in."""
     nodes, x = len(faces_cm) - 1, single(0.0)
-    start, row = address + -address % LANES_BYTES, (nodes + 1) * LANES_BYTES
+    start, row = address + -address % (2 * LANES_BYTES), (nodes + 1) * LANES_BYTES
     soil, point, flux = Soil(x, x, x, x, x, x, x, x), Point(x, x, x, x, x, x, x, x), Flux(x, x, x)
-    records = start + _PLAIN_TABLES * row
+    records = start + _PLAIN_ROWS * row
     work = Work(
         table_at(records, soil),
         table_at(records + len(soil) * row, point),
@@ -73,10 +74,10 @@ def lay_out(address: int, faces_cm: Floats, step_change: float) -> Work:
         table_at(start + 5 * row, x),
         table_at(start + 6 * row, x),
         table_at(start + 7 * row, x),
-        table_at(start + 8 * row, x),
-        table_at(start + 9 * row, 0.0),
+        table_at(start + 8 * row, double(0.0)),
         table_at(start + 10 * row, 0.0),
         table_at(start + 11 * row, 0.0),
+        table_at(start + 12 * row, 0.0),
     )
     above_mm = 0.0
     for face in range(nodes + 1):
