@@ -23,6 +23,11 @@ COMMANDS: tuple[str, ...] = (
     # Studies
     "hindcast",
     "column",
+    "plan",
+    "calibrate",
+    "sensitivity",
+    "audit",
+    "generate",
 )
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from twin.errors import InputError
 from twin.ingest.logs import StationLog
-from twin.models.column import Bools, Floats, Ints
+from twin.models.column import Bools, Floats
 from twin.models.crops import Canopy, Crop, Split, Surface, canopy, degree_days, split_demand
 from twin.models.reference_et import Place, hourly_et0_mm
 from twin.times import DAY_S, HOUR_S
@@ -46,9 +46,16 @@ class Weather:
             hours={name: values[start:stop] for name, values in self.hours.items()},
         )
 
-    def place_of(self, log: StationLog) -> Ints:
-        """Where each of a log's hours lies among these; outside 0 to 24 × days if it does not."""
-        return (log.hour_end_s - self.first_hour_end_s) // HOUR_S
+    def without_irrigation(self) -> Self:
+        return replace(self, hours=self.hours | {"irrigation_mm": np.zeros((self.days, 24))})
+
+    def on_days(self, log: StationLog, hourly: Floats) -> Floats:
+        """A series of the log, [hour, ...], as [day, hour, ...] on these days."""
+        places = (log.hour_end_s - self.first_hour_end_s) // HOUR_S
+        inside = (places >= 0) & (places < 24 * self.days)
+        placed = np.full((24 * self.days, *hourly.shape[1:]), np.nan)
+        placed[places[inside]] = hourly[inside]
+        return placed.reshape(self.days, 24, *hourly.shape[1:])
 
     def reference_et_mm(self, surface: Surface) -> Floats:
         """The log's own wherever it has one for this surface."""
@@ -68,10 +75,7 @@ class Cropping:
     canopies: tuple[Canopy, ...]  # [day], at noon
     evaporation_mm: Floats  # potential, [day, hour]
     transpiration_mm: Floats
-
-    @property
-    def root_depth_cm(self) -> Floats:
-        return np.array([each.root_depth_cm for each in self.canopies])
+    root_depth_cm: Floats  # [day]
 
 
 def weather_of(log: StationLog, place: Place | None = None) -> Weather:
@@ -127,6 +131,13 @@ def crop_through(weather: Weather, crop: Crop, planted: str, split: Split = "fao
     return cropping(weather, canopies, split)
 
 
+def season_spans(weather: Weather, crop: Crop, planted: str) -> list[slice]:
+    """The days of each season that lie within the weather, however few."""
+    starts = _plantings(weather, planted)
+    spans = (slice(max(start, 0), start + len(_season_canopies(weather, crop, start))) for start in starts)
+    return [span for span in spans if span.start < min(span.stop, weather.days)]
+
+
 def whole_seasons(weather: Weather, crop: Crop, planted: str, split: Split) -> tuple[list[Cropping], list[str]]:
     """Each season from planting to harvest that has weather on nine days in ten, and notes on what is missing."""
     seasons, notes = [], []
@@ -155,14 +166,13 @@ def managed_depth_cm(crop: Crop, root_depth_cm: Floats) -> Floats:
 
 
 def cropping(weather: Weather, canopies: list[Canopy], split: Split = "fao56") -> Cropping:
-    wind_m_s = _recent_mean(day_means(weather.hours["wind_m_s"]))
-    humidity_pct = _recent_mean(np.fmin.reduce(weather.hours["humidity_pct"], axis=1))
+    wind_m_s = recent_mean(day_means(weather.hours["wind_m_s"]))
+    humidity_pct = recent_mean(np.fmin.reduce(weather.hours["humidity_pct"], axis=1))
     days = zip(canopies, wind_m_s, humidity_pct, strict=True)
     evaporation, transpiration = np.transpose([split_demand(each, 1.0, split, *climate) for each, *climate in days])
     reference_mm = weather.reference_et_mm(canopies[0].reference)
-    return Cropping(
-        weather, tuple(canopies), evaporation[:, None] * reference_mm, transpiration[:, None] * reference_mm
-    )
+    demands_mm = evaporation[:, None] * reference_mm, transpiration[:, None] * reference_mm
+    return Cropping(weather, tuple(canopies), *demands_mm, np.array([each.root_depth_cm for each in canopies]))
 
 
 def day_means(hourly: Floats) -> Floats:
@@ -171,7 +181,7 @@ def day_means(hourly: Floats) -> Floats:
     return np.nansum(hourly, axis=1) / np.where(count > 0, count, np.nan)
 
 
-def _recent_mean(daily: Floats) -> Floats:
+def recent_mean(daily: Floats) -> Floats:
     padded = np.pad(daily, (_CLIMATE_DAYS - 1, 0), constant_values=np.nan)
     return day_means(np.lib.stride_tricks.sliding_window_view(padded, _CLIMATE_DAYS))
 

@@ -1,0 +1,40 @@
+"""`twin audit`."""
+
+from twin.cli.log_options import Elevation, FirstDay, LastDay, Lat, Logs, Lon, UtcOffset, load_logs
+from twin.cli.options import FieldFile
+from twin.cli.study_options import AsJson, Plot, Units, Zone, in_units, print_json, print_notes
+
+
+def audit(
+    field_file: FieldFile,
+    logs: Logs,
+    zone: Zone = None,
+    plot: Plot = None,
+    as_json: AsJson = False,
+    units: Units = None,
+    lat: Lat = None,
+    lon: Lon = None,
+    elevation: Elevation = None,
+    utc_offset: UtcOffset = None,
+    first_day: FirstDay = None,
+    last_day: LastDay = None,
+) -> None:
+    """Judge a past season's irrigations on one zone. The largest zone, unless one is named."""
+    from twin.display import DISPLAYS
+    from twin.field.field import load_field
+    from twin.study.audit.season import audit_season
+    from twin.study.audit.summary import audit_json, audit_text, plot_audit
+    from twin.study.extras import check_plot_path
+    from twin.study.site import site_in
+
+    check_plot_path(plot)
+    field = in_units(load_field(field_file), units)
+    site, show = site_in(field, zone), DISPLAYS[field.settings.units]
+    found = audit_season(field, site, load_logs(logs, lat, lon, elevation, utc_offset, first_day, last_day))
+    print_notes(found.notes)
+    if as_json:
+        print_json(audit_json(found))
+    else:
+        print(audit_text(found, show))
+    if plot:
+        plot_audit(found, show, plot)

@@ -1,0 +1,91 @@
+"""`twin plan`."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from twin.cli.log_options import Elevation, FirstDay, LastDay, Lat, Logs, Lon, UtcOffset, load_logs
+from twin.cli.options import FieldFile
+from twin.cli.progress import progress_bar
+from twin.cli.study_options import AsJson, Units, in_units, print_json, print_notes
+from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from twin.field.field import Field
+    from twin.study.plan.choice import Plan
+
+
+def plan(
+    field_file: FieldFile,
+    logs: Logs,
+    as_json: AsJson = False,
+    everything: Annotated[bool, typer.Option("--all", help="List every strategy.")] = False,
+    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Also write a report with plots.")] = None,
+    save: Annotated[bool, typer.Option("--save", help="Write the best plan by depletion to the field's file.")] = False,
+    choose: Annotated[str | None, typer.Option(metavar="NAME", help="With --save: the strategy to write.")] = None,
+    allocation_mm: Annotated[float | None, typer.Option(help="A season's water, if not the field's own.")] = None,
+    points: Annotated[int, typer.Option(help="How many points stand for the field.")] = 200,
+    seed: Annotated[int, typer.Option(min=0, help="Of the points and the spray patterns.")] = 0,
+    units: Units = None,
+    lat: Lat = None,
+    lon: Lon = None,
+    elevation: Elevation = None,
+    utc_offset: UtcOffset = None,
+    first_day: FirstDay = None,
+    last_day: LastDay = None,
+) -> None:
+    """Find how much water is worth applying, and how, from past seasons' weather."""
+    from twin.field.field import load_field
+    from twin.study.extras import check_plot_path
+    from twin.study.plan.choice import weigh
+    from twin.study.plan.prices import prices_of
+    from twin.study.plan.report import report_html
+    from twin.study.plan.simulate import prepare_trial, run_strategies
+    from twin.study.plan.strategies import usual_strategies
+    from twin.study.plan.summary import Summary, plan_json
+    from twin.study.weather import weather_of
+
+    if choose and not save:
+        raise InputError("--choose names the strategy for --save, so give both")
+    check_plot_path(report, (".html", ".htm"))
+    field = _with_allocation(in_units(load_field(field_file), units), allocation_mm)
+    prices = prices_of(field.settings)
+    log = load_logs(logs, lat, lon, elevation, utc_offset, first_day, last_day)
+    trial = prepare_trial(field, weather_of(log, field.ground.place), points, seed)
+    print_notes(trial.notes)
+    strategies = usual_strategies(trial.machine, trial.seasons)
+    with progress_bar("Running strategies", len(strategies)) as advance:
+        found = weigh(trial, prices, run_strategies(trial, strategies, advance))
+
+    if report:
+        report.write_text(report_html(Summary(found)), encoding="utf-8")
+    if save:
+        _save(field_file, found, choose, allocation_mm)
+    if as_json:
+        print_notes(Summary(found).basis()[1:])
+        print_json(plan_json(found))
+    else:
+        print(Summary(found).text(everything))
+
+
+def _with_allocation(field: "Field", allocation_mm: float | None) -> "Field":
+    if allocation_mm is None:
+        return field
+    if not 0 <= allocation_mm <= 5000:
+        raise InputError(f"--allocation-mm must be from 0 to 5000, not {allocation_mm:g}")
+    control = field.settings.control.model_copy(update={"allocation_mm": allocation_mm})
+    return replace(field, settings=field.settings.model_copy(update={"control": control}))
+
+
+def _save(path: Path, found: "Plan", name: str | None, allocation_mm: float | None) -> None:
+    from twin.study.plan.save import save_strategy
+
+    option = found.named(name) if name else found.best_to_follow
+    written = save_strategy(path, option.outcome.strategy, allocation_mm)
+    if not name and option is not found.best:
+        print_notes([f"{found.best.name!r} earns the most, but the live twin can only water by depletion"])
+    settings = ", ".join(f"{key} = {value}" for key, value in written.items())
+    print(f"Saved {option.name!r} to [control] in {path}: {settings}", file=sys.stderr)

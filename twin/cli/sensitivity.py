@@ -1,0 +1,48 @@
+"""`twin sensitivity`."""
+
+from twin.cli.log_options import Elevation, FirstDay, LastDay, Lat, Logs, Lon, UtcOffset, load_logs
+from twin.cli.options import FieldFile
+from twin.cli.progress import progress_bar
+from twin.cli.study_options import AsJson, Column, Infiltration, Plot, Units, Zone, in_units, print_json, print_notes
+
+
+def sensitivity(
+    field_file: FieldFile,
+    logs: Logs,
+    zone: Zone = None,
+    column: Column = None,
+    infiltration: Infiltration = None,
+    plot: Plot = None,
+    as_json: AsJson = False,
+    units: Units = None,
+    lat: Lat = None,
+    lon: Lon = None,
+    elevation: Elevation = None,
+    utc_offset: UtcOffset = None,
+    first_day: FirstDay = None,
+    last_day: LastDay = None,
+) -> None:
+    """Rank a zone's parameters by how much they move its water. The largest zone, unless one is named."""
+    from twin.display import DISPLAYS
+    from twin.field.field import load_field
+    from twin.field.machine import Machine
+    from twin.study.extras import check_plot_path
+    from twin.study.sensitivity.ranking import rank_parameters
+    from twin.study.sensitivity.summary import plot_ranking, ranking_json, ranking_text
+    from twin.study.site import site_in, with_model
+    from twin.study.weather import weather_of, whole_seasons
+
+    check_plot_path(plot)
+    field = load_field(field_file)
+    site = with_model(site_in(field, zone), column, infiltration)
+    weather = weather_of(load_logs(logs, lat, lon, elevation, utc_offset, first_day, last_day), site.place)
+    seasons, notes = whole_seasons(weather, field.crop, site.planted, site.model.evaporation)
+    print_notes(notes)
+    with progress_bar("Running seasons", len(seasons)) as advance:
+        ranking = rank_parameters(Machine(field), site, seasons, advance)
+    if as_json:
+        print_json(ranking_json(ranking))
+    else:
+        print(ranking_text(ranking, DISPLAYS[in_units(field, units).settings.units]))
+    if plot:
+        plot_ranking(ranking, plot)

@@ -1,0 +1,104 @@
+"""The live twin's own controller, asked about one column of a past season."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from twin.assimilate import start_ensemble
+from twin.control.memory import Memory
+from twin.control.schedule import judge, survey
+from twin.control.situation import Situation
+from twin.field.field import Field, build_field
+from twin.field.machine import Machine
+from twin.field.season import start_season
+from twin.ingest.weather_history import KEPT_H, WeatherHistory
+from twin.models.column import Floats, Water
+from twin.models.crops import degree_days
+from twin.study.free_run import LONGEST_STEP_H, Irrigator
+from twin.study.weather import Weather
+from twin.times import HOUR_S
+
+_FEWEST_MEMBERS = 4
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The coming lap, at the spot that has half of the area inside it and half of the lap before it."""
+
+    hours_to_start: float  # infinite if no lap is in sight
+    lap_h: float
+    pumped_mm: float
+    landed_mm: float
+    wetting_h: float
+
+
+def field_of_one_zone(field: Field, zone: str, weather: Weather) -> Field:
+    """The same pivot, crop and settings over this soil alone, planted in the season that the weather begins in."""
+    settings = field.settings
+    alone = settings.zones[field.zones.names.index(zone)].model_copy(update={"polygons": (), "polygons_m": ()})
+    month_day = settings.crop.planted[-5:].replace("02-29", "03-01")
+    planted = settings.crop.model_copy(update={"planted": month_day}).planting_day(weather.day(1))
+    changes = {
+        "zones": (alone,),
+        "probes": (),
+        "crop": settings.crop.model_copy(update={"planted": planted.isoformat()}),
+        "pivot": settings.pivot.model_copy(update={"no_spray": ()}),
+        "model": settings.model.model_copy(update={"members": _FEWEST_MEMBERS}),
+    }
+    return build_field(settings.model_copy(update=changes))
+
+
+class Adviser:
+    """It knows the soil as described and the weather so far, and has no forecast."""
+
+    def __init__(self, field: Field, weather: Weather) -> None:
+        self._machine, self._start_s = Machine(field), weather.first_hour_end_s - HOUR_S
+        ensemble = start_ensemble(field.ground, (), np.random.default_rng(0))
+        self._ensemble = replace(ensemble, traits=np.zeros_like(ensemble.traits))
+        self._season = start_season(field, weather.first_hour_end_s)
+        self._heat = np.cumsum(
+            [self._season.degree_days, *degree_days(field.crop, weather.hours["air_temp_c"].ravel())]
+        )
+        hours = weather.hours | {
+            "et0_mm": weather.reference_et_mm("short"),
+            "reference_et_mm": weather.reference_et_mm(field.crop.reference),
+            "estimated": np.repeat(1.0 - weather.known, 24),
+        }
+        self._hours = {each.name: hours[each.name].ravel() for each in fields(WeatherHistory)}
+
+    def advise(self, hour: int, theta: Floats, pumped_mm: float) -> Advice:
+        """At the start of an hour, with every cell as wet as `theta` [node], and this much pumped so far."""
+        cells, shape = self._machine.field.cells, self._ensemble.water.theta.shape
+        water = Water(np.broadcast_to(theta[:, None], shape).copy(), np.zeros(shape[::2]))
+        history = WeatherHistory(**{name: each[max(hour - KEPT_H, 0) : hour] for name, each in self._hours.items()})
+        pumped_m3 = pumped_mm * cells.area_m2.sum() / 1000
+        season = replace(self._season, degree_days=float(self._heat[hour]), pumped_m3=pumped_m3)
+        situation = Situation(self._start_s + hour * HOUR_S, replace(self._ensemble, water=water), history, season)
+        planner, _ = survey(self._machine, situation)
+        verdict = judge(planner, cells.start_deg, Memory())
+        passes, sector = verdict.lap.passes, cells.sectors // 2
+        section = int(np.searchsorted(cells.radii_m[1:], cells.radii_m[-1] / np.sqrt(2.0)))
+        left_mm = 1000 * planner.need.allocation_left_m3 / cells.area_m2.sum()
+        depth_mm = min(float(passes.depth_mm[sector, section]), left_mm)
+        wetting_h = float(planner.paces.wetting_h[passes.pace[sector], section])
+        hours_to_start = verdict.hours_to_start if left_mm > 1e-6 else np.inf
+        return Advice(hours_to_start, verdict.lap.hours, depth_mm, depth_mm * planner.need.efficiency, wetting_h)
+
+    def irrigator(self) -> Irrigator:
+        """Obeys the advice: the water falls half a lap after the boom starts, and no lap starts before one ends."""
+        coming: tuple[float, Advice] | None = None
+        free_at_h = pumped_mm = 0.0
+
+        def irrigate(hour: int, water: Water) -> tuple[Floats, float] | None:
+            nonlocal coming, free_at_h, pumped_mm
+            if coming is None and hour >= free_at_h:
+                advice = self.advise(hour, water.theta[0, :, 0], pumped_mm)
+                if advice.hours_to_start < LONGEST_STEP_H / 2 and advice.pumped_mm > 0:
+                    coming, free_at_h = (hour + advice.lap_h / 2, advice), hour + advice.lap_h - LONGEST_STEP_H / 2
+                    pumped_mm += advice.pumped_mm
+            if coming is None or hour + LONGEST_STEP_H / 2 < coming[0]:
+                return None
+            advice, coming = coming[1], None
+            return np.array([advice.landed_mm]), advice.wetting_h
+
+        return irrigate

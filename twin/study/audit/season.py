@@ -1,0 +1,203 @@
+"""The season as it was watered, as the twin would have watered it, and with no irrigation."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.field.field import Field
+from twin.field.season import depletion_fraction
+from twin.ingest.logs import StationLog
+from twin.models.column import Bools, Floats, Grid
+from twin.study.audit.adviser import Advice, Adviser, field_of_one_zone
+from twin.study.calibrate.readings import logged_vwc
+from twin.study.free_run import Case, Record, rooted_mm, run_cases, start_at
+from twin.study.site import Site
+from twin.study.weather import Cropping, Weather, crop_through, day_means, season_spans, weather_of
+
+_LEAST_DAYS = 14
+_LEAST_KNOWN = 0.9
+_FIRST_DAYS = 3  # a reading within these starts the column
+_EARLY = 0.5  # of the depletion at the stress line
+_USUAL_DEPTHS_CM = (10.0, 30.0, 60.0)
+
+
+@dataclass(frozen=True)
+class Course:
+    """One way that the season could go. Arrays are [day], at each day's end."""
+
+    record: Record
+
+    @cached_property
+    def _ends(self) -> Bools:
+        return (self.record.hours % 24 == 0) & (self.record.hours > 0)
+
+    @cached_property
+    def thickness_mm(self) -> Floats:
+        """Of the root zone, [day, node]."""
+        return rooted_mm(self.record.grid, self.record.case)
+
+    @cached_property
+    def capacity(self) -> Floats:
+        """[node]"""
+        return self.record.case.profile.by_node(self.record.grid, "field_capacity")
+
+    @cached_property
+    def threshold(self) -> Floats:
+        """FC − p·(FC − WP) (eq. 23), [day, node]."""
+        case = self.record.case
+        line = [depletion_fraction(case.profile.crop, mm) for mm in case.cropping.transpiration_mm.sum(axis=1)]
+        return self.capacity - np.outer(line, self.capacity - case.profile.by_node(self.record.grid, "wilting_point"))
+
+    @property
+    def theta(self) -> Floats:
+        return self.record.theta[self._ends]
+
+    def in_root_zone(self, theta: Floats) -> Floats:
+        return (self.thickness_mm * theta).sum(axis=1) / self.thickness_mm.sum(axis=1)
+
+    def stress_days(self, theta: Floats | None = None) -> int:
+        return int((self.in_root_zone((self.theta if theta is None else theta) - self.threshold) < 0).sum())
+
+    def stress_days_at(self, depth_cm: float) -> int:
+        """Counted only once the roots are there."""
+        node = min(int(np.searchsorted(self.record.grid.faces_cm[1:], depth_cm)), self.record.grid.nodes - 1)
+        return int(((self.theta < self.threshold) & (self.thickness_mm > 0))[:, node].sum())
+
+    @property
+    def surplus_days(self) -> int:
+        return int((self.in_root_zone(self.theta - self.capacity) > 0).sum())
+
+    @property
+    def lost_mm(self) -> float:
+        return self.record.total_mm("runoff") + self.record.total_mm("drainage")
+
+    def dated_irrigations(self) -> list[tuple[date, float]]:
+        weather, hours = self.record.case.cropping.weather, self.record.hours
+        return [(weather.day(hours[step] // 24), depth_mm) for step, depth_mm in self.irrigations()]
+
+    def irrigations(self) -> Iterator[tuple[int, float]]:
+        """The first step and the depth of each. Water that runs on for days counts as one irrigation a day."""
+        hours, depths_mm = self.record.hours, self.record.flows_mm["irrigation"]
+        first = None
+        for step, depth_mm in enumerate([*depths_mm, 0.0]):
+            if first is not None and (depth_mm == 0 or hours[step] - hours[first] >= 24):
+                yield first, float(depths_mm[first:step].sum())
+                first = None
+            if first is None and depth_mm > 0:
+                first = step
+
+
+@dataclass(frozen=True)
+class Judgement:
+    day: date
+    depth_mm: float
+    depletion_mm: float  # just before
+    stress_line_mm: float
+    advice: Advice
+
+    @property
+    def surplus_mm(self) -> float:
+        """What the root zone had no room for below field capacity."""
+        return max(self.depth_mm - max(self.depletion_mm, 0.0), 0.0)
+
+    @property
+    def timing(self) -> str:
+        if self.depletion_mm > self.stress_line_mm:
+            return "late"
+        return "early" if self.depletion_mm < _EARLY * self.stress_line_mm else "timely"
+
+
+@dataclass(frozen=True)
+class Audit:
+    site: Site
+    weather: Weather
+    actual: Course
+    advised: Course
+    dryland: Course
+    judgements: list[Judgement]
+    depths_cm: tuple[float, ...]
+    measured: Floats  # the probe's profiles, [day, node]; NaN on days without readings
+    misfit: Floats  # the model less the probe, at the hours of its readings, in the same shape
+    notes: list[str]
+
+    @property
+    def courses(self) -> dict[str, Course]:
+        return {"as_irrigated": self.actual, "as_advised": self.advised, "no_irrigation": self.dryland}
+
+
+def audit_season(field: Field, site: Site, log: StationLog) -> Audit:
+    """The last season in the log that was irrigated. Its irrigation is taken as what reached the soil."""
+    if "irrigation_mm" not in log.columns:
+        raise InputError("the logs have no irrigation to judge; add a CSV with the columns date and irrigation_mm")
+    weather, notes = _last_season(weather_of(log, site.place), site)
+    alone = field_of_one_zone(field, site.profile.name, weather)
+    grid, adviser = alone.ground.grid, Adviser(alone, weather)
+    cropping = crop_through(weather, site.profile.crop, site.planted, site.model.evaporation)
+    vwc = logged_vwc(log, weather)
+    measured = _profiles(log.probe_depths_cm, vwc, grid)
+    if len(early := np.flatnonzero(np.isfinite(measured[:_FIRST_DAYS, 0]))):
+        start = measured[early[0]]
+    else:
+        start = start_at(grid, site.profile, (start_pct := field.settings.economics.start_depletion_pct) / 100)
+        notes.append(
+            f"with no reading at the start, the soil begins {start_pct:g}% depleted (economics.start_depletion_pct)"
+        )
+
+    def case(own: Cropping) -> list[Case]:
+        return [Case(site.profile, own, site.model)]
+
+    unwatered = replace(cropping, weather=weather.without_irrigation())
+    actual = Course(run_cases(grid, case(cropping), [start])[0])
+    advised = Course(run_cases(grid, case(unwatered), [start], lambda _: adviser.irrigator())[0])
+    dryland = Course(run_cases(grid, case(unwatered), [start])[0])
+    judgements = [_judge(actual, adviser, *each) for each in actual.irrigations()]
+    deepest_cm = min(site.profile.crop.root_depth_cm, grid.faces_cm[-1])
+    depths_cm = tuple(cm for cm in log.probe_depths_cm.tolist() or _USUAL_DEPTHS_CM if cm <= deepest_cm)
+    errors = actual.record.at_depths(log.probe_depths_cm) - vwc if vwc.size else vwc
+    misfit = _profiles(log.probe_depths_cm, errors, grid)
+    return Audit(site, weather, actual, advised, dryland, judgements, depths_cm, measured, misfit, notes)
+
+
+def _judge(course: Course, adviser: Adviser, step: int, depth_mm: float) -> Judgement:
+    record = course.record
+    hour, theta = int(record.hours[step]), record.theta[step]
+    thickness_mm, threshold = course.thickness_mm[hour // 24], course.threshold[hour // 24]
+    return Judgement(
+        day=record.case.cropping.weather.day(hour // 24),
+        depth_mm=depth_mm,
+        depletion_mm=float(thickness_mm @ (course.capacity - theta)),
+        stress_line_mm=float(thickness_mm @ (course.capacity - threshold)),
+        advice=adviser.advise(hour, theta, float(record.flows_mm["irrigation"][:step].sum())),
+    )
+
+
+def _last_season(weather: Weather, site: Site) -> tuple[Weather, list[str]]:
+    daily_mm = weather.hours["irrigation_mm"].sum(axis=1)
+    spans = [span for span in season_spans(weather, site.profile.crop, site.planted) if weather.known[span].any()]
+    if not spans:
+        raise InputError(f"the logs have no weather in any season of the crop planted on {site.planted[-5:]}")
+    span = next((each for each in reversed(spans) if daily_mm[each].any()), spans[-1])
+    known = span.start + np.flatnonzero(weather.known[span])
+    season = weather.part(int(known[0]), int(known[-1]) + 1)
+    if len(known) < max(_LEAST_DAYS, _LEAST_KNOWN * season.days):
+        raise InputError(
+            f"the logs are too short: from {season.first_day}, {len(known)} of {season.days} days have weather, "
+            f"and an audit takes {_LEAST_DAYS} days and nine in ten"
+        )
+    notes = [f"{season.days - len(known)} days lack weather, and count as dry"] * (len(known) < season.days)
+    if (outside_mm := daily_mm.sum() - season.hours["irrigation_mm"].sum()) > 0.5:
+        notes.append(f"{outside_mm:.0f} mm of irrigation fell outside this season; --from and --to choose another")
+    return season, notes
+
+
+def _profiles(depths_cm: Floats, by_sensor: Floats, grid: Grid) -> Floats:
+    """[day, node] from [day, hour, depth], on the days when most sensors gave a reading."""
+    profiles = np.full((len(by_sensor), grid.nodes), np.nan)
+    for profile, values in zip(profiles, day_means(by_sensor), strict=True):
+        if 2 * (read := np.isfinite(values)).sum() > len(values):
+            profile[:] = np.interp(grid.centres_cm, depths_cm[read], values[read])
+    return profiles

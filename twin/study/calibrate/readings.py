@@ -1,0 +1,98 @@
+"""The readings worth fitting, on the weather's days, split into those to fit and those to judge by."""
+
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+
+from twin.errors import InputError
+from twin.ingest.logs import StationLog
+from twin.models.column import Floats
+from twin.study.weather import Weather, day_means
+
+LEAST_FIT_DAYS, LEAST_TEST_DAYS = 10, 5
+MOST_DAYS = 3660
+_WETTEST = 0.7
+_FROZEN_SOIL_C = 0.5
+_FROST_DAYS = 7
+
+
+@dataclass(frozen=True)
+class Readings:
+    weather: Weather
+    depths_cm: Floats
+    vwc: Floats  # [day, hour, depth]; NaN where there is none to use
+    are_daily_means: bool
+    fit_days: int  # the days before this are fitted, and the rest are held back
+    notes: list[str]
+
+    def first_profile(self, depths_cm: Floats) -> Floats:
+        """Each sensor's first fitted day, interpolated."""
+        daily = day_means(self.vwc)
+        first = daily[np.isfinite(daily).argmax(axis=0), np.arange(len(self.depths_cm))]
+        return np.interp(depths_cm, self.depths_cm, first)
+
+
+def require_soil_water(log: StationLog) -> None:
+    if not np.isfinite(log.vwc).any():
+        raise InputError("the logs have no soil water; add a probe's file that has a column such as vwc_20cm")
+
+
+def readings_of(log: StationLog, weather: Weather, split: date | None = None) -> Readings:
+    """`split` is the first day held back. Without it, the later half of the days with readings are."""
+    require_soil_water(log)
+    vwc, notes = _usable(log, weather)
+    days = np.flatnonzero(np.isfinite(vwc).any(axis=(1, 2)))
+    split_day = (split - weather.first_day).days if split else days[len(days) // 2] if len(days) else 0
+    fitted, held_back = int((days < split_day).sum()), int((days >= split_day).sum())
+    if fitted < LEAST_FIT_DAYS or held_back < LEAST_TEST_DAYS:
+        raise InputError(
+            f"the logs are too short: days with both weather and usable soil water number {fitted} to fit and "
+            f"{held_back} to test on, and it takes {LEAST_FIT_DAYS} and {LEAST_TEST_DAYS}"
+            + (f"; check --split {split}" if split else "")
+            + "".join(f"; {note}" for note in notes)
+        )
+    start, stop = int(days[0]), int(days[-1]) + 1
+    if stop - start > MOST_DAYS:
+        raise InputError(f"the logs span {stop - start} days; choose at most {MOST_DAYS} with --from and --to")
+    kept = np.isfinite(vwc[:split_day]).any(axis=1).sum(axis=0) >= LEAST_FIT_DAYS
+    if not kept.any():
+        raise InputError(f"the logs are too short: no sensor has readings on {LEAST_FIT_DAYS} of the days to fit")
+    notes += [f"the sensor at {cm:g} cm has too few readings to fit" for cm in log.probe_depths_cm[~kept]]
+    if unknown := int((~weather.known[start:stop]).sum()):
+        notes.append(f"{unknown} days lack weather: they count as dry, and their readings are not used")
+    if (
+        not weather.hours["rain_mm"][start:split_day].any()
+        and not weather.hours["irrigation_mm"][start:split_day].any()
+    ):
+        notes.append("no rain or irrigation fell on the days fitted, so they say nothing of how the soil wets")
+    if "rain_mm" in log.daily:
+        notes.append(
+            "rain is known only by the day, so ks_mm_h is fitted to drainage, not to what the surface takes in"
+        )
+    part = weather.part(start, stop)
+    return Readings(
+        part, log.probe_depths_cm[kept], vwc[start:stop][..., kept], "vwc" in log.daily, int(split_day) - start, notes
+    )
+
+
+def logged_vwc(log: StationLog, weather: Weather) -> Floats:
+    """The readings that a soil could give, [day, hour, depth]."""
+    vwc = weather.on_days(log, log.vwc if log.vwc.size else np.empty((len(log.hour_end_s), 0)))
+    return np.where((vwc > 0.0) & (vwc < _WETTEST), vwc, np.nan)
+
+
+def _usable(log: StationLog, weather: Weather) -> tuple[Floats, list[str]]:
+    """Ice reads as dry soil, and no column model here has any."""
+    vwc = logged_vwc(log, weather)
+    vwc[~weather.known] = np.nan
+    air_c = np.pad(weather.hours["air_temp_c"].mean(axis=1), (_FROST_DAYS - 1, 0), mode="edge")
+    frosty = np.convolve(air_c, np.ones(_FROST_DAYS), "valid")[:, None] < 0.0
+    before = np.isfinite(vwc).sum()
+    for index, depth_cm in enumerate(log.probe_depths_cm):
+        soil_c = weather.on_days(log, log.soil_temp_c.get(depth_cm, np.full(len(log.hour_end_s), np.nan)))
+        vwc[..., index][np.where(np.isnan(soil_c), frosty, soil_c < _FROZEN_SOIL_C)] = np.nan
+    frozen = 1.0 - np.isfinite(vwc).sum() / before if before else 0.0
+    return vwc, [f"{frozen:.0%} of the readings are left out because the soil may have been frozen"] * bool(
+        frozen >= 0.005
+    )

@@ -1,0 +1,59 @@
+"""What a season earns and costs."""
+
+from dataclasses import dataclass
+
+from twin.errors import InputError
+from twin.field.settings import Settings
+from twin.field.settings.economics import EconomicsSettings
+from twin.models.column import Floats
+
+M3_PER_HA_MM = 10.0
+_KWH_PER_M3_M = 9.81 / 3600
+
+_BY_CROP = ("full_yield_per_ha", "crop_price", "production_cost_per_ha")
+# Round figures to start from, in tonnes and US dollars. They follow no market.
+_EXAMPLES = {
+    "maize": (13.0, 180.0, 1400.0),
+    "wheat": (7.5, 220.0, 900.0),
+    "mustard": (2.8, 550.0, 800.0),
+    "soybean": (4.5, 400.0, 950.0),
+    "cotton": (1.8, 1700.0, 1800.0),
+    "potato": (55.0, 200.0, 7500.0),
+    "alfalfa": (15.0, 200.0, 1500.0),
+    "grass": (11.0, 140.0, 800.0),
+}
+_FOR_ANY_CROP = ("water_price_per_m3", "energy_price_per_kwh", "cost_per_pass", "pumping_head_m", "pump_efficiency_pct")
+
+
+@dataclass(frozen=True)
+class Prices:
+    settings: EconomicsSettings
+    full_yield_per_ha: float
+    crop_price: float
+    production_cost_per_ha: float
+    examples: tuple[str, ...]  # the keys that the field's file left to us
+
+    @property
+    def energy_cost_per_m3(self) -> float:
+        kwh = _KWH_PER_M3_M * self.settings.pumping_head_m / (self.settings.pump_efficiency_pct / 100)
+        return kwh * self.settings.energy_price_per_kwh
+
+    def profit_per_ha(self, relative_yield: Floats, water_mm: Floats, passes: Floats, area_ha: float) -> Floats:
+        revenue = relative_yield * self.full_yield_per_ha * (self.crop_price - self.settings.harvest_cost)
+        pumping = water_mm * M3_PER_HA_MM * (self.settings.water_price_per_m3 + self.energy_cost_per_m3)
+        return revenue - self.production_cost_per_ha - pumping - passes * self.settings.cost_per_pass / area_ha
+
+
+def prices_of(settings: Settings) -> Prices:
+    economics, crop = settings.economics, settings.crop.name
+    given = {key: value for key in _BY_CROP if (value := getattr(economics, key)) is not None}
+    numbers = dict(zip(_BY_CROP, _EXAMPLES.get(crop.lower(), ()), strict=False)) | given
+    if missing := [key for key in _BY_CROP if key not in numbers]:
+        raise InputError(f"economics: there are no example prices for {crop!r}, so give {', '.join(missing)}")
+    if economics.harvest_cost >= numbers["crop_price"]:
+        raise InputError(
+            f"economics: harvest_cost ({economics.harvest_cost:g}) must be below crop_price "
+            f"({numbers['crop_price']:g}); both are for one {economics.yield_unit}"
+        )
+    examples = tuple(key for key in _BY_CROP + _FOR_ANY_CROP if key not in economics.model_fields_set)
+    return Prices(economics, **numbers, examples=examples)

@@ -1,0 +1,54 @@
+"""A strategy written into `[control]`, leaving the rest of the field's file as its owner wrote it."""
+
+import shutil
+from pathlib import Path
+
+import tomlkit
+
+from twin.errors import InputError
+from twin.field.settings import parse_settings
+from twin.field.settings.file import MOST_BYTES
+from twin.study.plan.strategies import Strategy
+from twin.text import read_text
+
+_MM_PER_INCH = 25.4
+
+
+def save_strategy(path: Path, strategy: Strategy, allocation_mm: float | None = None) -> dict[str, float]:
+    """Returns the keys written. A depth that the file gives in inches stays in inches."""
+    if strategy.kind != "depletion":
+        raise InputError(f"the live twin waters by depletion, so it cannot follow {strategy.name!r}")
+    values = {
+        "allowed_depletion_pct": strategy.allowed_depletion_pct,
+        "refill_to_pct": strategy.refill_to_pct,
+        "watched_pct": strategy.watched_pct,
+        "max_pass_mm": strategy.pass_mm,
+        "allocation_mm": allocation_mm,
+    }
+    document = tomlkit.parse(read_text(path, MOST_BYTES).replace("\r\n", "\n"))
+    if "control" not in document:
+        document["control"] = tomlkit.table()
+    written = {}
+    for key, value in values.items():
+        if value is not None:
+            if (in_inches := key.replace("_mm", "_in")) != key and in_inches in document["control"]:
+                key, value = in_inches, value / _MM_PER_INCH
+            written[key] = int(value) if value == int(value) else round(value, 4)
+            document["control"][key] = written[key]
+    text = tomlkit.dumps(document)
+    parse_settings(text, str(path))
+    _replace(path.resolve(), text)
+    return written
+
+
+def _replace(path: Path, text: str) -> None:
+    """In one move, since a running twin may read the file at any moment."""
+    with path.open("r+b") as old:  # refuses a file that its owner made read-only
+        newline = "\r\n" if b"\r\n" in old.read() else "\n"
+    new = path.with_name(f".{path.name}.new")
+    try:
+        new.write_text(text, encoding="utf-8", newline=newline)
+        shutil.copymode(path, new)
+        new.replace(path)
+    finally:
+        new.unlink(missing_ok=True)
