@@ -11,7 +11,7 @@ from twin.models.column import Floats
 from twin.models.crops import canopy, split_demand
 from twin.times import DAY_S
 
-_LEAST_ROOT_ZONE_CM = 30.0
+_LEAST_ROOT_ZONE_CM = 50.0  # a shallower account chases evaporation from bare soil
 _ROOTS_AHEAD_DAYS = 7.0
 _EVAPORATING_MM = 100.0  # Ze
 _READILY_EVAPORABLE_MM = 9.0

@@ -13,8 +13,8 @@ from simulators.weather import generate_weather
 from twin.errors import InputError
 from twin.field.example import example_toml
 from twin.field.field import Field, build_field
-from twin.field.settings import Settings
-from twin.ingest.logs import StationLog
+from twin.field.settings import Settings, parse_settings
+from twin.ingest.logs import LogOptions, StationLog
 from twin.models.reference_et import Place
 from twin.times import DAY_S, HOUR_S, to_datetime
 
@@ -24,7 +24,7 @@ _PEAK_DAYS = 21
 _WET_SOIL_KC = 0.05
 _LEAST_PEAK_MM_DAY = 3.0
 _LEAST_LOGGED_SHARE = 0.75
-_GENERATED_FROM = date(2020, 5, 1)
+_GENERATED_YEAR = 2020
 
 
 @dataclass(frozen=True)
@@ -41,20 +41,37 @@ class Site:
         return replace(self, field=build_field(Settings.model_validate(document | changed)))
 
 
-def trial_site(log: StationLog | None = None, seed: int = 0, plant_on_first_day: bool = True) -> Site:
+def generated_log(options: LogOptions, seed: int = 0) -> StationLog:
+    """A season of generated weather at the example field from 1 May, except as the options say."""
+    example = parse_settings(example_toml())
+    given = (options.latitude_deg, options.longitude_deg, options.elevation_m)
+    usual = (example.place.latitude, example.place.longitude, example.place.elevation_m)
+    place = Place(*(theirs if mine is None else mine for mine, theirs in zip(given, usual, strict=True)))
+    offset_h = round(place.longitude_deg / 15) if options.utc_offset_h is None else options.utc_offset_h
+    year = options.last_day.year if options.last_day else _GENERATED_YEAR
+    first_day = options.first_day or date(year, *_planting_day(place))
+    days = math.ceil(example.crop.crop().season_days)
+    days = min(days, (options.last_day - first_day).days + 1) if options.last_day else days
+    return generate_weather(place, timezone(timedelta(hours=offset_h)), first_day, days, seed)
+
+
+def trial_site(log: StationLog | None = None, plant_on_first_day: bool = True) -> Site:
     """Without a log, on generated weather. Unless told to plant on its first day, a log is planted in spring."""
+    log = log or generated_log(LogOptions())
     document = tomllib.loads(example_toml())
     example = Settings.model_validate(document)
     crop = example.crop.crop()
     days = math.ceil(crop.season_days)
     place = Place(example.place.latitude, example.place.longitude, example.place.elevation_m)
-    if log is None:
-        log = generate_weather(place, example.place.local_zone, _GENERATED_FROM, days, seed)
     notes: list[str] = []
     place = _place(log, place, notes)
     first = 0 if plant_on_first_day else _first_spring_hour(log, place, days)
     log = _weather_between(log, first, first + 24 * days)
     _check_weather(log, notes)
+    if not plant_on_first_day and first:
+        notes.append(f"the crop is planted on {_local_day(log, 0)}; --from sets another day")
+    if len(log.hour_end_s) < 24 * days:
+        notes.append(f"the weather ends on day {len(log.hour_end_s) // 24} of the crop's {days}, and so does the trial")
 
     reference_mm = Sky(place, log).reference_et_mm["short"]
     hours = min(24 * _PEAK_DAYS, len(reference_mm))
@@ -89,14 +106,18 @@ def _local_day(log: StationLog, hour: int) -> date:
     return to_datetime(int(log.hour_end_s[hour]) - HOUR_S / 2, timezone(timedelta(hours=log.utc_offset_h))).date()
 
 
+def _planting_day(place: Place) -> tuple[int, int]:
+    return (5, 1) if place.latitude_deg >= 0 else (11, 1)
+
+
 def _first_spring_hour(log: StationLog, place: Place, days: int) -> int:
-    """The first 1 May (1 November in the south) with a whole season after it, or else the log's start."""
-    planting = (5, 1) if place.latitude_deg >= 0 else (11, 1)
-    for hour in range(len(log.hour_end_s) - 24 * days + 1):
-        day = _local_day(log, hour)
-        if (day.month, day.day) == planting:
-            return hour
-    return 0
+    """The first planting day with weather for a season after it; else the first of all; else the log's start."""
+    local_days = {_local_day(log, hour): hour for hour in reversed(range(len(log.hour_end_s)))}
+    starts = sorted(hour for day, hour in local_days.items() if (day.month, day.day) == _planting_day(place))
+    missing = np.full(len(log.hour_end_s), np.nan)
+    is_logged = np.isfinite(log.columns.get("air_temp_c", missing) + log.columns.get("rain_mm", missing))
+    whole = [hour for hour in starts if is_logged[hour : hour + 24 * days].sum() >= _LEAST_LOGGED_SHARE * 24 * days]
+    return (whole or starts or [0])[0]
 
 
 def _weather_between(log: StationLog, first: int, last: int) -> StationLog:

@@ -1,5 +1,7 @@
 """The baselines that give the whole field one depth: `calendar`, `checkbook` and `probe`."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from simulators.trial.adviser import Adviser, area_quantile, by_cell, intake_limit_mm
@@ -119,33 +121,35 @@ class Checkbook(Triggered):
 
 
 class Probe(Triggered):
-    """The root zone's depletion at the probe in the soil that holds the least.
+    """Waters when any probe in the circle calls for it. Three points miss the driest ground, hence the margin on p.
 
     Each sensor is calibrated on a soil sample at planting, which takes its offset out.
     """
 
-    def __init__(self, field: Field, allowance: float = 1.0) -> None:
+    def __init__(self, field: Field, allowance: float = 0.45) -> None:
         super().__init__(field, allowance)
         holds = (by_cell(field, "field_capacity") - by_cell(field, "wilting_point")).ravel()
-        inside = [probe for probe in field.ground.probes if probe.column < field.cells.count]
-        self.probe = min(inside, key=lambda probe: holds[probe.column])
-        self._holds = float(holds[self.probe.column])
-        depths_cm = np.array(self.probe.depths_cm)
-        self._edges_cm = np.array([0.0, *(depths_cm[1:] + depths_cm[:-1]) / 2, np.inf])
-        self._full: Floats | None = None
-        self._dryness = np.zeros(len(depths_cm))
+        self._probes = [probe for probe in field.ground.probes if probe.column < field.cells.count]
+        self._holds = {probe.id: float(holds[probe.column]) for probe in self._probes}
+        self._full: dict[str, Floats] = {}
+        self._dryness = {probe.id: np.zeros(len(probe.depths_cm)) for probe in self._probes}
 
     def observe(self, hour: Hour) -> None:
-        vwc = np.array([reading.vwc for reading in hour.readings if reading.probe == self.probe.id])
-        if len(vwc) == len(self._dryness):
-            self._full = vwc + START_DEPLETION * self._holds if self._full is None else self._full
-            self._dryness = self._full - vwc
+        for probe in self._probes:
+            vwc = np.array([reading.vwc for reading in hour.readings if reading.probe == probe.id])
+            if len(vwc) == len(probe.depths_cm):
+                full = self._full.setdefault(probe.id, vwc + START_DEPLETION * self._holds[probe.id])
+                self._dryness[probe.id] = full - vwc
 
     def is_due(self) -> bool:
-        """One probe stands for the whole circle, so it must last until the lap's end."""
-        thickness_mm = 10 * np.diff(np.minimum(self._edges_cm, self.almanac.root_zone_cm))
-        depletion_mm, available_mm = (
-            np.array([self._dryness @ thickness_mm]),
-            np.array([self._holds * thickness_mm.sum()]),
-        )
-        return self.calls_for_water(depletion_mm, available_mm, self.lap_h / 24)
+        """A probe stands for the whole circle, so it must last until the lap's end."""
+        depth_cm = self.almanac.root_zone_cm
+        depletion_mm = [self._dryness[probe.id] @ _layers_mm(probe.depths_cm, depth_cm) for probe in self._probes]
+        available_mm = [10 * depth_cm * self._holds[probe.id] for probe in self._probes]
+        return self.calls_for_water(np.array(depletion_mm), np.array(available_mm), self.lap_h / 24)
+
+
+def _layers_mm(sensors_cm: tuple[float, ...], depth_cm: float) -> Floats:
+    """How much of the root zone is nearest to each sensor."""
+    edges_cm = [0.0, *((upper + lower) / 2 for upper, lower in pairwise(sensors_cm)), depth_cm]
+    return 10 * np.diff(np.minimum(edges_cm, depth_cm))

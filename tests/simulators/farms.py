@@ -36,9 +36,10 @@ sections = [
 _IDS = count()
 
 
-def small_field(texture="loam", **pivot):
+def small_field(texture="loam", control=None, **pivot):
     document = tomllib.loads(TOML.replace('texture = "loam"', f'texture = "{texture}"'))
     document["pivot"] |= pivot
+    document["control"] |= control or {}
     return build_field(Settings.model_validate(document))
 
 

@@ -1,16 +1,16 @@
 """`twin replay`."""
 
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from twin.cli.log_options import Elevation, FirstDay, LastDay, Lat, Logs, Lon, UtcOffset, load_logs
+from twin.cli.options import FieldFile
 
 
 def replay(
-    field_path: Annotated[Path, typer.Argument(metavar="FIELD.toml")],
+    field_path: FieldFile,
     logs: Logs,
     probe: Annotated[
         str | None, typer.Option(metavar="ID", help="Whose readings these are; else the probe beside the field.")
