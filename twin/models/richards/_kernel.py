@@ -9,7 +9,7 @@ from numba import njit, types
 
 from twin.models.column import Floats, Ints
 from twin.models.richards._curves import soil_of
-from twin.models.richards._lanes import WIDTH, Lanes, Mask, double, inlined, mask, maximum, minimum, single, where
+from twin.models.richards._lanes import OPTIONS, WIDTH, Lanes, Mask, double, inlined, mask, maximum, minimum, single, where
 from twin.models.richards._memory import Places, places, read, write
 from twin.models.richards._newton import SATURATION_SLACK
 from twin.models.richards._stepping import Tally, Weather, integrate
@@ -217,4 +217,4 @@ def compiled() -> Any:
         types.int64[:, ::1],
         types.uint8[::1],
     )
-    return njit(signature, cache=True, nogil=True, error_model="numpy")(advance_blocks)
+    return njit(signature, cache=True, nogil=True, **OPTIONS)(advance_blocks)

@@ -16,6 +16,10 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 16
 
+# Nothing here allocates, and numba's reference counts would take a third of the time.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
 # For annotations: these values exist only inside compiled code.
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
@@ -28,8 +32,7 @@ intrinsic: Callable[[Any], Any] = extending.intrinsic
 
 def inlined(function: _Function) -> _Function:
     """Compiles a function into its callers, and is cached with them."""
-    options: Any = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "no_rewrites": True}
-    return njit(error_model="numpy", **options)(function)
+    return njit(forceinline=True, **OPTIONS, **_NO_WRAPPERS)(function)
 
 
 class LanesType(types.Type):
