@@ -138,7 +138,7 @@ def correct(work: Work, settings: Settings, surface: Surface, step_h: Lanes, ful
         wanted = wetness + correction
         moved = _bounded(wetness, wanted, settings.band)
         k_rise = correction * work.point[node].log_k_slope
-        linear = (correction * k_rise < settings.curvature_limit) & ((k_rise > -0.7) | (correction > -_ROUNDING))
+        linear = (correction * k_rise * work.change_weight[node] < 0.1) & ((k_rise > -0.7) | (correction > -_ROUNDING))
         settled = (wetness < 1.0) | ((abs(correction) < _SETTLED_PRESSURE) & (moved >= 1.0))
         converged &= linear & settled & (abs(moved - wanted) <= SATURATION_SLACK)
         change = maximum(abs(minimum(moved, 1.0) - work.saturation[node]) * work.change_weight[node], change)

@@ -84,6 +84,6 @@ def lay_out(address: int, faces_cm: Floats, step_change: float) -> Work:
         below_mm = 5.0 * (faces_cm[face + 1] - faces_cm[face]) if face < nodes else 0.0
         work.distance_mm[face] = above_mm + below_mm
         work.upper_share[face] = above_mm / (above_mm + below_mm)
-        work.change_weight[face] = 1.0 / step_change
+        work.change_weight[face] = 1.0 / (step_change * (1.0 + 4.0 / (2.0 + faces_cm[face])))
         above_mm = below_mm
     return work
