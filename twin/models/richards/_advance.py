@@ -1,6 +1,5 @@
 """The column model: checks its arguments, and shares the kernel's blocks among threads."""
 
-import math
 import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -70,13 +69,11 @@ def advance(
         theta,
         totals,
     )
-    _run(-(-count * members // WIDTH), nodes, arguments)
-    drainage_mm = totals[4]
-    if math.isnan(drainage_mm.sum()):
+    if not _run(-(-count * members // WIDTH), nodes, arguments):
         check_values(columns, water, forcing)
-        column, member = np.argwhere(np.isnan(drainage_mm))[0]
+        column, member = np.argwhere(np.isnan(totals[4]))[0]
         raise UnsolvedError(f"Richards' equation did not converge in column {column}, member {member}")
-    return Water(theta, totals[0]), Losses(totals[1], totals[2], totals[3], drainage_mm)
+    return Water(theta, totals[0]), Losses(totals[1], totals[2], totals[3], totals[4])
 
 
 def _settings(
@@ -104,26 +101,26 @@ def _settings(
     )
 
 
-def _run(blocks: int, nodes: int, arguments: tuple) -> None:
+def _run(blocks: int, nodes: int, arguments: tuple) -> bool:
     kernel = compiled()
     threads = min(_THREADS, blocks // _LEAST_BLOCKS_A_SHARE)
     if threads <= 1:
-        kernel(0, blocks, *arguments, np.empty((4, WIDTH), np.int64), np.empty(scratch_bytes(nodes), np.uint8))
-        return
+        return kernel(0, blocks, *arguments, *_memory(nodes))
     # Wet columns lie together and cost more, so each thread takes small shares until none is left.
     shares = min(8 * threads, blocks // _LEAST_BLOCKS_A_SHARE)
-    waiting = iter(list(pairwise(blocks * share // shares for share in range(shares + 1))))
+    waiting = iter(list(pairwise(blocks * share // shares for share in range(shares + 1))))  # next() is atomic
 
-    def take_shares() -> None:
-        memory = np.empty((4, WIDTH), np.int64), np.empty(scratch_bytes(nodes), np.uint8)
-        for first, last in waiting:
-            kernel(first, last, *arguments, *memory)
+    def take_shares() -> bool:
+        memory = _memory(nodes)
+        return all(kernel(first, last, *arguments, *memory) for first, last in waiting)
 
     helping = [_pool(os.getpid()).submit(take_shares) for _ in range(threads - 1)]
-    take_shares()
-    for future in helping:
-        if not future.cancel():
-            future.result()
+    solved = [take_shares()] + [future.result() for future in helping if not future.cancel()]
+    return all(solved)
+
+
+def _memory(nodes: int) -> tuple[np.ndarray, np.ndarray]:
+    return np.empty((4, WIDTH), np.int64), np.empty(scratch_bytes(nodes), np.uint8)
 
 
 @cache

@@ -35,8 +35,6 @@ def check_call(
     shape, soils, uptake = water.theta.shape, columns.soil_of_column, columns.uptake
     if len(shape) != 3 or shape[1] != columns.grid.nodes or shape[1] < 1 or soils.shape != shape[:1]:
         raise InputError(f"theta has the shape {shape}, not ({soils.size}, {columns.grid.nodes}, members)")
-    if soils.size and not 0 <= soils.min() <= soils.max() < len(columns.hydraulics.theta_s):
-        raise InputError(f"soil_of_column must be from 0 to {len(columns.hydraulics.theta_s) - 1}")
     if not 0 < forcing.duration_h <= _LONGEST_CALL_H:
         raise InputError(f"duration_h must be above 0 and at most {_LONGEST_CALL_H}, not {forcing.duration_h:g}")
     if not uptake.h1_cm >= uptake.h2_cm >= uptake.h3_cm >= uptake.h4_cm:
@@ -57,6 +55,7 @@ def check_values(columns: Columns, water: Water, forcing: Forcing) -> None:
     soil = columns.hydraulics
     if not np.all(np.diff(columns.grid.faces_cm) > 0):
         raise InputError("faces_cm must rise")
+    _require("soil_of_column", columns.soil_of_column, 0, len(soil.theta_s) - 1)
     _require("theta_s less theta_r", soil.theta_s - soil.theta_r, ROUNDING, 1.0)
     _require("alpha_per_cm", soil.alpha_per_cm, 1e-6, 1e2)
     _require("n", soil.n, LEAST_N, GREATEST_N)

@@ -46,7 +46,23 @@ def soil_of(pores_mm: Lanes, alpha_per_cm: Lanes, n_less_one: Lanes, ks: Lanes, 
 
 
 @inlined
-def _van_genuchten(soil: Soil, saturation: Lanes, band: float) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+def first_power(soil: Soil, wetness: Lanes, brooks_corey: bool, band: float) -> Lanes:
+    """Van Genuchten's y = Se^(1/m), or Brooks and Corey's x = Se^(−1/λ)."""
+    saturation = minimum(maximum(wetness, _LEAST_SATURATION), 1.0 if brooks_corey else 1.0 - band)
+    exponent = 1.0 - soil.inverse_m if brooks_corey else soil.inverse_m
+    return exp2(minimum(maximum(exponent * log2(saturation), -_DRIEST_LOG2), _DRIEST_LOG2))
+
+
+@inlined
+def second_power(soil: Soil, y: Lanes, brooks_corey: bool) -> Lanes:
+    """Van Genuchten's w = (1 − y)^m."""
+    return y if brooks_corey else exp2(soil.m * log2(1.0 - y))
+
+
+@inlined
+def _van_genuchten(
+    soil: Soil, saturation: Lanes, y: Lanes, w: Lanes, band: float
+) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
     """x = α·suction, Kr, α·capillary length, −dx/dSe and d ln K/dSe.
 
     With y = Se^(1/m) and w = (1 − y)^m, Kr = √Se·(1 − w)². That has an infinite slope at saturation, so within
@@ -54,8 +70,6 @@ def _van_genuchten(soil: Soil, saturation: Lanes, band: float) -> tuple[Lanes, L
     """
     m = soil.m
     outside = minimum(saturation, 1.0 - band)
-    y = exp2(maximum(log2(outside) * soil.inverse_m, -_DRIEST_LOG2))
-    w = exp2(m * log2(1.0 - y))
     x = (1.0 - y) * outside / (w * y)
     x_slope = (soil.inverse_m - 1.0) * x / (outside * (1.0 - y))
     w_slope = 1.0 / x
@@ -76,10 +90,9 @@ def _van_genuchten(soil: Soil, saturation: Lanes, band: float) -> tuple[Lanes, L
 
 
 @inlined
-def _brooks_corey(soil: Soil, saturation: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+def _brooks_corey(soil: Soil, saturation: Lanes, x: Lanes) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
     """As `_van_genuchten`, for x = Se^(−1/λ) and Kr = Se³/x²."""
     power = soil.inverse_m - 1.0
-    x = exp2(minimum(-power * log2(saturation), _DRIEST_LOG2))
     relative_k = maximum(saturation * saturation * saturation / (x * x), 1e-26)
     return x, relative_k, x * soil.tail, power * x / saturation, (3.0 + 2.0 * power) / saturation
 
@@ -92,10 +105,13 @@ def saturated_point(soil: Soil, head_mm: Lanes, brooks_corey: bool) -> Point:
 
 
 @inlined
-def point_at(soil: Soil, wetness: Lanes, brooks_corey: bool, band: float) -> Point:
+def point_at(soil: Soil, wetness: Lanes, first: Lanes, second: Lanes, brooks_corey: bool, band: float) -> Point:
+    """From the wetness and its two powers."""
     saturation = minimum(maximum(wetness, _LEAST_SATURATION), 1.0)
     x, relative_k, length, x_slope, log_k_slope = (
-        _brooks_corey(soil, saturation) if brooks_corey else _van_genuchten(soil, saturation, band)
+        _brooks_corey(soil, saturation, first)
+        if brooks_corey
+        else _van_genuchten(soil, saturation, first, second, band)
     )
     saturated = wetness >= 1.0
     pressure_mm = maximum(wetness - 1.0, 0.0) * PRESSURE_MM
@@ -117,7 +133,9 @@ def point_at_head(soil: Soil, head_mm: float, brooks_corey: bool, band: float) -
     log_x = log2(maximum(-head_mm / soil.scale_mm, 1e-20))
     log_x_to_n = minimum(maximum(log_x / (1.0 - soil.m), -100.0), 100.0)
     log_inverse_y = maximum(log_x_to_n, 0.0) if brooks_corey else log2(1.0 + exp2(log_x_to_n))
-    point = point_at(soil, exp2(-soil.m * log_inverse_y), brooks_corey, band)
+    wetness = exp2(-soil.m * log_inverse_y)
+    first = first_power(soil, wetness, brooks_corey, band)
+    point = point_at(soil, wetness, first, second_power(soil, first, brooks_corey), brooks_corey, band)
     pressure_mm = maximum(saturated_point(soil, single(head_mm), brooks_corey).pressure_mm, 0.0)
     still = single(0.0)
     return Point(single(head_mm), pressure_mm, point.k, point.length_mm, still, still, soil.resistivity, soil.tail)

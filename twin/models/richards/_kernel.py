@@ -9,7 +9,20 @@ from numba import njit, types
 
 from twin.models.column import Floats, Ints
 from twin.models.richards._curves import soil_of
-from twin.models.richards._lanes import OPTIONS, WIDTH, Lanes, Mask, double, inlined, mask, maximum, minimum, single, where
+from twin.models.richards._lanes import (
+    OPTIONS,
+    WIDTH,
+    Lanes,
+    Mask,
+    any_of,
+    double,
+    inlined,
+    mask,
+    maximum,
+    minimum,
+    single,
+    where,
+)
 from twin.models.richards._memory import Places, places, read, write
 from twin.models.richards._newton import SATURATION_SLACK
 from twin.models.richards._stepping import Tally, Weather, integrate
@@ -40,6 +53,16 @@ class Amounts(NamedTuple):
     irrigation: Lanes
     evaporation: Lanes
     transpiration: Lanes
+
+
+@inlined
+def _addressable(faces_cm: Floats, soil_of_column: Ints, soils: int) -> bool:
+    good = True
+    for node in range(len(faces_cm) - 1):
+        good &= faces_cm[node] < faces_cm[node + 1]
+    for column in range(len(soil_of_column)):
+        good &= (soil_of_column[column] >= 0) & (soil_of_column[column] < soils)
+    return good
 
 
 @inlined
@@ -172,7 +195,11 @@ def compiled() -> Any:
         totals: Floats,
         offsets: Ints,
         scratch: Any,
-    ) -> int:
+    ) -> bool:
+        """Whether every lane was solved. One that was not has NaN for drainage."""
+        if not (digest and _addressable(faces_cm, soil_of_column, len(theta_s))):
+            return False
+        solved = mask(True)
         settings = Settings(*options)
         ground = Ground(faces_cm, theta_r, theta_s, alpha_per_cm, n, ks_mm_h, root_share)
         work = lay_out(types.int64(scratch.ctypes.data), faces_cm, settings.step_change)
@@ -196,14 +223,15 @@ def compiled() -> Any:
             ponded, runoff, evaporation, infiltration = _book_surface(amounts, tally)
             uptake, drainage, bounded = _book_soil(work, ground, theta, new_theta, by_node, by_soil, infiltration)
             transpiration = minimum(uptake, amounts.transpiration)
+            solved &= tally.finished & bounded
             drainage = where(tally.finished & bounded, drainage + (uptake - transpiration), float("nan"))
             for row, total in enumerate((ponded, runoff, evaporation, transpiration, drainage)):
                 write(totals, by_member, row * ponded_mm.size, total)
-        return digest
+        return not any_of(~solved)
 
     given = [types.Array(types.float64, dimensions, "C", readonly=True) for dimensions in (1, 2, 3)]
     kinds = {int: types.int64, bool: types.boolean, float: types.float64}
-    signature = types.int64(
+    signature = types.boolean(
         types.int64,
         types.int64,
         types.Tuple([kinds[kind] for kind in Settings.__annotations__.values()]),

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from twin.models.richards._curves import Point, point_at, saturated_point
+from twin.models.richards._curves import Point, first_power, point_at, saturated_point, second_power
 from twin.models.richards._flux import Flux, air_dry, darcy, free_drainage
 from twin.models.richards._lanes import Lanes, Mask, any_of, inlined, mask, maximum, minimum, single, where
 from twin.models.richards._work import Settings, Work
@@ -31,9 +31,15 @@ class Outcome(NamedTuple):
 @inlined
 def evaluate_curves(work: Work, settings: Settings) -> Mask:
     """Fills `work.point`, and tells which lanes are saturated throughout."""
-    full = mask(True)
+    brooks_corey, band, full = settings.brooks_corey, settings.band, mask(True)
+    first, second = work.spare, work.correction
+    # Each power is a long chain of operations. In short loops the processor overlaps those of several nodes.
     for node in range(settings.nodes):
-        work.point[node] = point_at(work.soil[node], work.wetness[node], settings.brooks_corey, settings.band)
+        first[node] = first_power(work.soil[node], work.wetness[node], brooks_corey, band)
+    for node in range(settings.nodes):
+        second[node] = second_power(work.soil[node], first[node], brooks_corey)
+    for node in range(settings.nodes):
+        work.point[node] = point_at(work.soil[node], work.wetness[node], first[node], second[node], brooks_corey, band)
         full &= work.wetness[node] >= 1.0
     return full
 
