@@ -8,6 +8,7 @@ import typer
 COMMANDS: tuple[str, ...] = (
     # Running a field
     "init",
+    "draw",
     "status",
     "grafana",
     "demo",

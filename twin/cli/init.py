@@ -1,26 +1,82 @@
+import shlex
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from twin.cli.draw import show_field
 from twin.errors import InputError
+
+
+def _option(metavar: str, text: str, panel: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel=panel)
+
+
+_ASKED, _MORE, _MAP = "Asked for when left out", "Worth giving", "For a soil map"
 
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where the field's settings and data will live.")],
-    example: Annotated[bool, typer.Option("--example", help="Write the example field.")] = False,
+    example: Annotated[bool, typer.Option("--example", help="Write the example field, and ask nothing.")] = False,
+    centre: Annotated[
+        str | None, _option("LAT,LON", "The pivot point: 34.8938,-86.6063.", _ASKED, "--centre", "--center")
+    ] = None,
+    length: Annotated[str | None, _option("LENGTH", "To the end of the boom: 400m, 1300ft.", _ASKED)] = None,
+    flow: Annotated[str | None, _option("RATE", "With all sprinklers on: 50L/s, 180m3/h, 800gpm.", _ASKED)] = None,
+    crop: Annotated[str | None, _option("NAME", "Such as maize, wheat, soybean or potato.", _ASKED)] = None,
+    planted: Annotated[str | None, _option("DATE", "2026-05-01, or 05-01 for every year.", _ASKED)] = None,
+    soil: Annotated[str | None, _option("SOURCE", "A texture, a .geojson, .shp or .zip map, or usda.", _ASKED)] = None,
+    units: Annotated[str | None, _option("metric|us", "For bare numbers and reports; else as --length.", _MORE)] = None,
+    time_zone: Annotated[str | None, _option("NAME", "Such as America/Chicago.", _MORE)] = None,
+    elevation: Annotated[str | None, _option("LENGTH", "Above the sea: 240m, 790ft.", _MORE)] = None,
+    arc: Annotated[str | None, _option("FROM-TO", "A part circle, clockwise from north: 270-90.", _MORE)] = None,
+    machine: Annotated[str | None, _option("KIND", "uniform, speed, zone or dwell.", _MORE)] = None,
+    top_speed: Annotated[str | None, _option("SPEED", "The last tower at 100%: 3m/min, 10ft/min.", _MORE)] = None,
+    wetted_diameter: Annotated[str | None, _option("LENGTH", "Of an outer sprinkler: 12m, 40ft.", _MORE)] = None,
+    slope: Annotated[str | None, _option("PERCENT", "Where the soil map gives none.", _MORE)] = None,
+    field_id: Annotated[str | None, _option("NAME", "The name in MQTT topics; else DIR's.", _MORE, "--id")] = None,
+    zone_by: Annotated[str | None, _option("ATTRIBUTE", "The attribute that names the zones.", _MAP)] = None,
+    zone_soil: Annotated[list[str] | None, _option("ZONE=TEXTURE", "A zone's soil; 'rest' fills gaps.", _MAP)] = None,
+    crs: Annotated[str | None, _option("CODE", "The map's projection, if it names none: EPSG:32616.", _MAP)] = None,
+    survey_url: Annotated[str | None, typer.Option(envvar="TWIN_SDA_URL", hidden=True)] = None,
 ) -> None:
-    """Write DIR/field.toml."""
-    from twin.field.example import example_toml
+    """Describe a field by answering a few questions. Writes DIR/field.toml, and a drawing to check it by."""
+    from twin.cli.interview import Interview
+    from twin.field.example import example_field, example_toml
+    from twin.onboard.draft import checked_toml
 
-    if not example:
-        raise InputError("give --example, and then edit the file")
     path = folder / "field.toml"
+    if path.exists():
+        raise InputError(f"{path} exists already; edit it, or choose another folder")
+    if (folder.exists() and not folder.is_dir()) or folder.suffix == ".toml":
+        raise InputError(f"{folder} should be a folder, which field.toml goes into")
+    given = {"centre": centre, "length": length, "flow": flow, "crop": crop, "planted": planted, "soil": soil}
+    given |= {"units": units, "time-zone": time_zone, "elevation": elevation, "arc": arc, "machine": machine}
+    given |= {"top-speed": top_speed, "wetted-diameter": wetted_diameter, "slope": slope, "id": field_id}
+    given |= {"zone-by": zone_by, "crs": crs}
+
+    assumed = []
+    if not example:
+        draft = Interview(given, zone_soil or [], survey_url).draft(folder)
+        (text, field), assumed = checked_toml(draft), draft.assumptions()
+    elif zone_soil or any(given.values()):
+        raise InputError("--example writes the example as it is, and takes no other option")
+    else:
+        text, field = example_toml(), example_field()
+    _write_new(path, text)
+    show_field(field, path.with_suffix(".svg"))
+    if assumed:
+        print(f"Assumed: {'; '.join(assumed)}.", file=sys.stderr)
+    print(f"Wrote {path}. Next: twin run {shlex.quote(str(path))}", file=sys.stderr)
+
+
+def _write_new(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    file = path.open("x", encoding="utf-8")
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with path.open("x", encoding="utf-8") as file:
-            file.write(example_toml())
-    except OSError as error:
-        raise InputError(f"{error.filename}: {error.strerror}") from None
-    print(f"Wrote {path}", file=sys.stderr)
+        with file:
+            file.write(text)
+    except OSError:
+        path.unlink()  # half a file could load as a field with fewer zones
+        raise

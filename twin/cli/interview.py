@@ -1,0 +1,202 @@
+"""The answers that `twin init` needs: from its options, or else asked at a terminal until they make sense."""
+
+import re
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar, cast, get_args
+
+import typer
+
+from twin import units
+from twin.cli.amounts import parse_amount
+from twin.display import DISPLAYS, Shown, System
+from twin.errors import InputError
+from twin.field.settings.pivot import PivotSettings
+from twin.field.settings.place import PlaceSettings
+from twin.field.whereabouts import misplacement
+from twin.models.crops import CROPS
+from twin.names import check_name
+from twin.onboard import answers, textures, usda
+from twin.onboard.draft import USUAL_SLOPE_PCT, USUAL_TOP_SPEED_M_MIN, USUAL_WETTED_DIAMETER_M, Draft
+from twin.onboard.soil_map import read_patches
+from twin.onboard.zoning import Site, Zone, zones_of
+
+_Answer = TypeVar("_Answer")
+_NEEDED = ("centre", "length", "flow", "crop", "planted", "soil")
+_MACHINES = get_args(PivotSettings.model_fields["machine"].annotation)
+_FOOT = units.Unit(0.3048)
+_DISTANCE = units.Measure("length", {"m meter meters": units.SAME, "ft foot feet": _FOOT})
+_TOWER_SPEED = units.Measure("speed", {"m/min": units.SAME, "ft/min fpm": _FOOT, "m/h": units.Unit(1 / 60)})
+_SLOPE = units.Measure("slope", {"% percent": units.SAME})
+_US_UNIT = re.compile(r"(ft|foot|feet|gpm|gal/min)\s*$", re.IGNORECASE)
+
+
+def note(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+class Interview:
+    def __init__(self, given: dict[str, str | None], zone_soils: list[str], survey_url: str | None) -> None:
+        """`given` has each option's text, by its name. Nothing is asked when it holds all that is needed."""
+        self._given = given
+        self._zone_soils = dict(map(_zone_soil, zone_soils))
+        self._survey_url = survey_url or usda.URL
+        missing = [f"--{option}" for option in _NEEDED if given[option] is None]
+        self._asks = bool(missing)
+        if missing and not (sys.stdin and sys.stdin.isatty()):
+            raise InputError(f"there is no terminal to ask at, so give {', '.join(missing)} (or --example)")
+        self._units = self._system()
+
+    def draft(self, folder: Path) -> Draft:
+        length, flow = DISPLAYS[self._units].length_m, DISPLAYS[self._units].flow_l_s
+        speed = Shown(f"{length.symbol}/min", 1, length.unit)
+        name = self._option("id", check_name) or re.sub(r"[^\w-]+", "-", folder.resolve().name)[:64].strip("-")
+        place = self._place()
+        length_m = self._need(
+            "length", *self._amount("From the centre to the end of the boom", _DISTANCE, length, 10, 1200)
+        )
+        arc = self._optional("arc", "A part circle's bearings, clockwise, such as 270-90", _arc, "full circle")
+        site = Site(place, length_m, *(arc or ()))
+        flow_l_s = self._need("flow", *self._amount("Flow with all sprinklers on", units.FLOW, flow, 0.1, 1000))
+        machine = self._optional("machine", f"Control ({', '.join(_MACHINES)})", _one_of(_MACHINES), "uniform")
+        top_speed = self._amount("Speed of the last tower at 100%", _TOWER_SPEED, speed, 0.1, 30)
+        top_speed_m_min = self._optional("top-speed", *top_speed, speed.number(USUAL_TOP_SPEED_M_MIN))
+        wetted = self._amount("Width that an outer sprinkler wets", _DISTANCE, length, 1, 120)
+        diameter_m = self._optional("wetted-diameter", *wetted, length.number(USUAL_WETTED_DIAMETER_M))
+        crop = self._need("crop", f"Crop ({', '.join(CROPS)})", answers.parse_crop)
+        planted = self._need("planted", "Planting date, such as 2026-05-01", answers.parse_planted)
+        question = "Soil: a texture such as silt loam, a map file, or usda for the US survey"
+        zones = self._need("soil", question, lambda text: self._zones(text, site))
+        slope = self._amount("Slope", _SLOPE, Shown("%", 1), 0, 40)
+        needs_slope = any(zone.slope_pct is None for zone in zones)
+        slope_pct = self._optional("slope", *slope, f"{USUAL_SLOPE_PCT:g}") if needs_slope else None
+        return Draft(
+            name or "field",
+            self._units,
+            site,
+            flow_l_s,
+            crop,
+            planted,
+            zones,
+            machine,
+            top_speed_m_min,
+            diameter_m,
+            slope_pct,
+        )
+
+    def _system(self) -> System:
+        """A bare 1000 could be feet or metres, so the system is given, asked, or shown by the length's unit."""
+        length = self._given["length"] or ""
+        if self._given["units"] is None and re.search(r"[a-z]", length, re.IGNORECASE):
+            return "us" if _US_UNIT.search(length) else "metric"
+        if self._given["units"] is None and not self._asks:
+            raise InputError(f"--length: give its unit ({length[:20]}m or {length[:20]}ft), or --units metric or us")
+        return cast(System, self._need("units", "Units (metric, us)", _one_of(get_args(System))))
+
+    def _place(self) -> PlaceSettings:
+        while True:
+            question = "The pivot's centre as latitude, longitude"
+            latitude, longitude = self._need("centre", question, answers.parse_centre)
+            question = "Time zone, such as America/Chicago"
+            zone = self._optional("time-zone", question, answers.parse_time_zone, "by the sun")
+            place = PlaceSettings(latitude=latitude, longitude=longitude, time_zone=zone)
+            if not (doubt := misplacement(place)):
+                break
+            if not self._asks or self._given["centre"]:
+                raise InputError(doubt)
+            note(f"  {doubt}")
+        elevation = self._amount("Elevation", _DISTANCE, DISPLAYS[self._units].length_m, -450, 5000)
+        elevation_m = self._optional("elevation", *elevation, "0")
+        return place if elevation_m is None else place.model_copy(update={"elevation_m": elevation_m})
+
+    def _zones(self, text: str, site: Site) -> list[Zone]:
+        used = set()
+
+        def texture_of(zone: str, about: str) -> str | None:
+            used.add(zone.casefold())
+            if zone.casefold() in self._zone_soils or not (about and self._asks):
+                return self._zone_soils.get(zone.casefold())
+            return _ask(f"Texture of {about}", textures.parse_texture)
+
+        # A terminal puts quotes around a file that is dragged into it.
+        path = Path(text.strip().strip("'\"")).expanduser()
+        if text.strip().lower() in ("usda", "ssurgo"):
+            note("Asking the USDA's Soil Data Access…")
+            zones = zones_of(usda.fetch_patches(site, self._survey_url, note), site, texture_of)
+        elif not textures.texture_named(text) and (path.suffix or path.exists()):
+            zones = zones_of(
+                read_patches(path, site, self._given["crs"], self._given["zone-by"], note), site, texture_of
+            )
+        else:
+            zones = [Zone("field", [{"texture": textures.parse_texture(text)}])]
+        if unused := sorted(self._zone_soils.keys() - used):
+            raise InputError(f"--zone-soil names {unused[0]!r}, but the zones are {', '.join(z.name for z in zones)}")
+        return zones
+
+    def _amount(
+        self, question: str, measure: units.Measure, shown: Shown, least: float, most: float
+    ) -> tuple[str, Callable[[str], float]]:
+        """The question with its unit, and the reader of its answer."""
+
+        def parse(text: str) -> float:
+            if self._units == "us" or _US_UNIT.search(text):
+                text = re.sub(r"^\s*([1-9]\d?),(?=\d{3}\b)", r"\1", text)
+            try:
+                amount = parse_amount(text, "", measure, shown.symbol)
+            except InputError as error:
+                raise InputError(str(error).removeprefix(": ")) from None
+            if not least <= amount <= most:
+                raise InputError(f"{shown(amount)} is not between {shown(least)} and {shown(most)}; check the unit")
+            return amount
+
+        return f"{question}, in {shown.symbol}", parse
+
+    def _option(self, option: str, parse: Callable[[str], _Answer]) -> _Answer | None:
+        try:
+            return None if (text := self._given[option]) is None else parse(text)
+        except InputError as error:
+            raise InputError(f"--{option}: {error}") from None
+
+    def _need(self, option: str, question: str, parse: Callable[[str], _Answer]) -> _Answer:
+        answer = self._option(option, parse)
+        return _ask(question, parse) if answer is None else answer
+
+    def _optional(self, option: str, question: str, parse: Callable[[str], _Answer], usual: str) -> _Answer | None:
+        if self._given[option] is not None or not self._asks:
+            return self._option(option, parse)
+        return _ask(f"{question} [{usual}]", lambda text: parse(text) if text.strip() else None)
+
+
+def _ask(question: str, parse: Callable[[str], _Answer]) -> _Answer:
+    while True:
+        print(f"{question}: ", end="", file=sys.stderr, flush=True)
+        if not (line := sys.stdin.readline()):
+            raise typer.Abort
+        try:
+            return parse(line.strip())
+        except InputError as error:
+            note(f"  {error}")
+
+
+def _one_of(choices: tuple[str, ...]) -> Callable[[str], str]:
+    def parse(text: str) -> str:
+        if text.strip().lower() not in choices:
+            raise InputError(f"{text[:60]!r} is not one of {', '.join(choices)}")
+        return text.strip().lower()
+
+    return parse
+
+
+def _arc(text: str) -> tuple[float, float]:
+    match = re.fullmatch(r"\s*(\d+(?:\.\d+)?)°?\s*(?:-|,|to| )\s*(\d+(?:\.\d+)?)°?\s*", text[:60])
+    if not match or max(float(match[1]), float(match[2])) > 360:
+        raise InputError(f"{text[:60]!r} should be two bearings from 0 to 360, such as 270-90 for the northern half")
+    return float(match[1]) % 360, float(match[2])
+
+
+def _zone_soil(text: str) -> tuple[str, str]:
+    zone, equals, texture = text.rpartition("=")
+    if not equals:
+        raise InputError(f"--zone-soil: {text[:60]!r} should be a zone and its texture, such as 'north=silt loam'")
+    return zone.strip().casefold(), textures.parse_texture(texture)

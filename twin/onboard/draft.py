@@ -1,0 +1,168 @@
+"""A new field's answers as a short, commented `field.toml`."""
+
+import json
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from twin.display import DISPLAYS, System
+from twin.errors import InputError
+from twin.field.field import Field, build_field
+from twin.field.settings import FORMAT, parse_settings
+from twin.field.settings.file import MOST_BYTES
+from twin.onboard.zoning import Site, Zone
+
+USUAL_TOP_SPEED_M_MIN = 3.0
+USUAL_WETTED_DIAMETER_M = 12.0
+USUAL_SLOPE_PCT = 2.0
+_SPAN_M = 50.0
+_FEWEST_SECTIONS, _MOST_SECTIONS = 4, 12
+_SECTOR_DEG = 3.0
+_CORNERS_A_LINE = 4
+
+
+@dataclass(frozen=True)
+class Draft:
+    """None stands for what the user left out, which the file marks as assumed."""
+
+    id: str
+    units: System
+    site: Site
+    flow_l_s: float
+    crop: str
+    planted: str
+    zones: list[Zone]
+    machine: str | None = None
+    top_speed_m_min: float | None = None
+    wetted_diameter_m: float | None = None
+    slope_pct: float | None = None
+
+    def assumptions(self) -> list[str]:
+        show = DISPLAYS[self.units]
+        left_out = {
+            "one speed for a whole pass": self.machine is None,
+            f"a top speed of {show.length_m(USUAL_TOP_SPEED_M_MIN)}/min": self.top_speed_m_min is None,
+            f"sprinklers that wet {show.length_m(USUAL_WETTED_DIAMETER_M)} across": self.wetted_diameter_m is None,
+            f"a slope of {USUAL_SLOPE_PCT:g}%": any(self.slope_of(zone) is None for zone in self.zones),
+            "sea level": "elevation_m" not in self.site.place.model_fields_set,
+        }
+        return [text for text, is_assumed in left_out.items() if is_assumed]
+
+    def slope_of(self, zone: Zone) -> float | None:
+        return self.slope_pct if zone.slope_pct is None else zone.slope_pct
+
+
+def even_sections(length_m: float, flow_l_s: float) -> list[tuple[float, float]]:
+    """The outer radius and flow of sections about a span long, nozzled to give the same depth everywhere."""
+    count = min(max(round(length_m / _SPAN_M), _FEWEST_SECTIONS), _MOST_SECTIONS)
+    shares = np.linspace(0, 1, count + 1).tolist()
+    return [(length_m * outer, flow_l_s * (outer**2 - inner**2)) for inner, outer in pairwise(shares)]
+
+
+def checked_toml(draft: Draft) -> tuple[str, Field]:
+    """The file's text, and the field that it loads as."""
+    blocks = [_head(draft), _pivot(draft), _devices(draft), *(_zone(draft, zone) for zone in draft.zones)]
+    text = "\n".join(blocks)
+    if len(text.encode()) > MOST_BYTES:
+        raise InputError(f"the soil map is too detailed for a field.toml of {MOST_BYTES:,} bytes; simplify it")
+    return text, build_field(parse_settings(text, "the new field"))
+
+
+def _head(draft: Draft) -> str:
+    place = draft.site.place
+    zone = f"time_zone = {_value(place.time_zone)}" if place.time_zone else '# time_zone = "America/Chicago"'
+    return f"""\
+# docs/settings.md lists every key. After a change, `twin draw` checks this file and draws the field again.
+format = {FORMAT}
+id = {_value(draft.id)}  # messages go under the topic pivot/<id>/
+units = "{draft.units}"  # for what you read; any key takes either system, as in elevation_m or elevation_ft
+
+[place]  # the pivot's centre
+latitude = {round(place.latitude, 7)}
+longitude = {round(place.longitude, 7)}
+{_length(draft, "elevation", place.elevation_m)}{_assumed("elevation_m" not in place.model_fields_set)}
+{zone}
+
+[crop]
+name = "{draft.crop}"
+planted = "{draft.planted}"
+
+[control]
+mode = "advise"  # the pivot is not driven until this is "auto"
+"""
+
+
+def _pivot(draft: Draft) -> str:
+    site = draft.site
+    diameter = _length(draft, "wetted_diameter", draft.wetted_diameter_m or USUAL_WETTED_DIAMETER_M)
+    flow_key, flow = "flow_gpm" if draft.units == "us" else "flow_l_s", DISPLAYS[draft.units].flow_l_s
+    sections = "".join(
+        f"  {{ {_length(draft, 'outer_radius', radius_m)}, {flow_key} = {flow.value(flow_l_s):.4g}, {diameter} }},\n"
+        for radius_m, flow_l_s in even_sections(site.length_m, draft.flow_l_s)
+    )
+    speed = _length(draft, "top_speed", draft.top_speed_m_min or USUAL_TOP_SPEED_M_MIN, "_min")
+    arc = f"start_deg = {site.start_deg:g}  # clockwise from north\nend_deg = {site.end_deg:g}\n"
+    return f"""\
+[pivot]
+machine = "{draft.machine or "uniform"}"  # uniform, speed (by sector), zone (by sector and section), dwell
+{speed}  # the last tower at 100%{"; assumed" if draft.top_speed_m_min is None else ""}
+{arc if site.arc_deg < 360 else ""}\
+sectors = {max(round(site.arc_deg / _SECTOR_DEG), 1)}
+# The flow is shared by area. The sprinkler chart has the true flows and wetted diameters, which decide runoff.
+sections = [
+{sections}]
+"""
+
+
+def _devices(draft: Draft) -> str:
+    unit, depths = ("ft", "depths_in = [6, 12, 24]") if draft.units == "us" else ("m", "depths_cm = [15, 30, 60]")
+    return f"""\
+[mqtt]
+url = "mqtt://127.0.0.1:1883"
+
+[weather]
+station = "station"  # publishes to pivot/<id>/weather/station; docs/devices.md covers other formats
+
+# A soil probe, or a spot where you take readings by hand. Place it by latitude and longitude, or from the centre:
+# [[probes]]
+# id = "north"
+# east_{unit} = 0
+# north_{unit} = {DISPLAYS[draft.units].length_m.value(draft.site.length_m * 2 / 3):.0f}
+# {depths}
+"""
+
+
+def _zone(draft: Draft, zone: Zone) -> str:
+    slope_pct = draft.slope_of(zone)
+    description = " ".join("".join(c if c.isprintable() else " " for c in zone.description[:90]).split())
+    layers = [f"{{ {', '.join(f'{key} = {_value(value)}' for key, value in layer.items())} }}" for layer in zone.layers]
+    lines = [
+        "[[zones]]",
+        f"name = {_value(zone.name)}" + (f"  # {description}" if description else ""),
+        f"slope_pct = {USUAL_SLOPE_PCT if slope_pct is None else slope_pct:g}{_assumed(slope_pct is None)}",
+        *([f"layers = [{layers[0]}]"] if len(layers) == 1 else ["layers = [", *(f"  {one}," for one in layers), "]"]),
+    ]
+    if zone.rings:
+        rings = ("\n".join(_ring_lines(ring.tolist())) for ring in zone.rings)
+        lines += ["polygons = [[  # longitude, latitude", "\n], [\n".join(rings), "]]"]
+    return "\n".join(lines) + "\n"
+
+
+def _ring_lines(ring: list[list[float]]) -> list[str]:
+    corners = [f"[{longitude:.6f}, {latitude:.6f}]," for longitude, latitude in ring]
+    return ["  " + " ".join(corners[at : at + _CORNERS_A_LINE]) for at in range(0, len(corners), _CORNERS_A_LINE)]
+
+
+def _length(draft: Draft, name: str, metres: float, per: str = "") -> str:
+    shown = DISPLAYS[draft.units].length_m
+    return f"{name}_{shown.symbol}{per} = {round(shown.value(metres), 2):g}"
+
+
+def _assumed(is_assumed: bool) -> str:
+    return "  # assumed" if is_assumed else ""
+
+
+def _value(value: Any) -> str:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else f"{value:g}"

@@ -1,0 +1,163 @@
+"""Patches of soil from the user's own map: where its polygons are, and what its attributes say."""
+
+import math
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import shapely
+from pydantic import ValidationError
+
+from twin.errors import InputError
+from twin.field.settings.soil import LayerSettings
+from twin.field.whereabouts import compass_text, distance_km, slips
+from twin.ingest.logs.numbers import parse_number
+from twin.onboard.map_files import Feature, MapFile, open_map
+from twin.onboard.projection import DEGREES, Projection, projection_of
+from twin.onboard.textures import texture_named, texture_within
+from twin.onboard.zoning import Layers, Patch, Site
+from twin.validation import problems
+
+# Attributes are matched without case or punctuation. A shapefile cuts their names to ten characters.
+_NAMES = ("zone", "zonename", "musym", "name", "soilname", "label", "soil", "soiltype", "muname")
+_TEXTURES = ("texture", "texcl", "texclass", "textureclass", "texturecl", "soiltexture", "soiltextu")
+_DESCRIPTIONS = ("soil", "soiltype", "muname", "soilname", "description", "descriptio")
+_NUMBERS = {
+    "field_capacity": ("fieldcapacity", "fieldcapa", "fc"),
+    "wilting_point": ("wiltingpoint", "wiltingpo", "wp", "pwp"),
+    "saturation": ("saturation",),
+    "ks_mm_h": ("ksmmh",),
+    "sand_pct": ("sandpct", "sand", "sandtotalr"),
+    "clay_pct": ("claypct", "clay", "claytotalr"),
+    "slope_pct": ("slopepct", "slope", "sloper"),
+}
+_WATER_CONTENTS = ("field_capacity", "wilting_point", "saturation")
+_NEAR_KM = 100.0
+
+
+def read_patches(
+    path: Path, site: Site, crs: str | None, zone_by: str | None, note: Callable[[str], None]
+) -> list[Patch]:
+    """`crs` overrules the file's projection, and `zone_by` is the attribute that names the zones."""
+    source = open_map(path)
+    try:
+        projection = _projection(source, crs)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    stated = "" if crs or source.projection or path.suffix.lower().endswith("json") else ", since it has no .prj file"
+    if stated or projection is not DEGREES:
+        note(f"{path.name} is read as {projection.name}{stated}.")
+    corners = projection.from_degrees(site.corners_deg)
+    features = source.features_in((*corners.min(axis=0), *corners.max(axis=0))) if np.isfinite(corners).all() else []
+    try:
+        placed = [Feature(_placed(feature.shape, projection, site), feature.attributes) for feature in features]
+        watered = site.watered
+        if not (under := [feature for feature in placed if feature.shape.intersects(watered)]):
+            raise InputError(_why_elsewhere(source, projection, site))
+        if zone_by and not any(_plain(zone_by) in _by_plain_name(feature) for feature in under):
+            raise InputError(f"has no attribute {zone_by!r}, only {', '.join(under[0].attributes) or 'polygons'}")
+        patches = [_patch(feature, number, zone_by) for number, feature in enumerate(under, 1)]
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    if any(patch.layers is None for patch in patches) and "mukey" in _by_plain_name(under[0]):
+        note("This looks like the USDA's survey, whose map holds no soil properties: --soil usda fetches both.")
+    return patches
+
+
+def _projection(source: MapFile, crs: str | None) -> Projection:
+    stated = crs or source.projection
+    projection = projection_of(stated) if stated else DEGREES
+    if projection is DEGREES and not all(abs(edge) <= 360 for edge in source.bounds):
+        raise InputError(
+            f"its coordinates ({source.bounds[0]:.0f}, {source.bounds[1]:.0f}) are not degrees, and it names no "
+            "projection that fits; keep its .prj file with it, or give --crs, such as --crs EPSG:32616"
+        )
+    return projection
+
+
+def _placed(shape: shapely.Geometry, projection: Projection, site: Site) -> shapely.Geometry:
+    in_degrees = shapely.transform(shape, projection.to_degrees)
+    if not np.isfinite(shapely.get_coordinates(in_degrees)).all():
+        raise InputError(f"has a corner that is nowhere in {projection.name}")
+    return site.in_metres(in_degrees)
+
+
+def _why_elsewhere(source: MapFile, projection: Projection, site: Site) -> str:
+    longitude, latitude = projection.to_degrees(np.reshape(source.bounds, (2, 2)).mean(axis=0, keepdims=True))[0]
+    centre = (site.place.latitude, site.place.longitude)
+    if not math.isfinite(longitude + latitude):
+        return f"its coordinates are nowhere in {projection.name}; check --crs"
+    start = f"no polygon lies under the pivot, which is at {compass_text(*centre)}"
+    if (away_km := distance_km((latitude, longitude), centre)) > _NEAR_KM:
+        if distance_km((longitude, latitude), centre) < _NEAR_KM:
+            return f"{start}: latitude and longitude are swapped, in the centre or in the map"
+        for slip, meant in slips(*centre).items():
+            if distance_km((latitude, longitude), meant) < _NEAR_KM:
+                return f"{start}: in the centre, {slip}"
+    return f"{start}; the map's middle is {away_km:,.1f} km away, at {compass_text(latitude, longitude)}"
+
+
+def _patch(feature: Feature, number: int, zone_by: str | None) -> Patch:
+    values = _by_plain_name(feature)
+    name = next(iter(_texts(values, (_plain(zone_by),) if zone_by else _NAMES)), "")
+    try:
+        numbers = {key: value for key, names in _NUMBERS.items() if (value := _number(values, names)) is not None}
+        layers = _layers(values, numbers)
+    except InputError as error:
+        raise InputError(f"{f'zone {name[:40]!r}' if name else f'polygon {number}'}: {error}") from None
+    texture = layers[0].get("texture") if layers else None
+    description = next(iter(_texts(values, ("muname", "description", "descriptio"))), "")
+    return Patch(name or texture or f"zone-{number}", feature.shape, layers, numbers.get("slope_pct"), description)
+
+
+def _layers(values: dict[str, Any], numbers: dict[str, float]) -> Layers | None:
+    """Measured water limits come first, then sand and clay, and then a texture's name."""
+    layer: dict[str, Any]
+    if numbers.get("field_capacity") and numbers.get("wilting_point"):
+        whole = 100 if numbers["field_capacity"] > 1 else 1
+        layer = {key: round(numbers[key] / whole, 4) for key in _WATER_CONTENTS if numbers.get(key)}
+        layer |= {"ks_mm_h": numbers["ks_mm_h"]} if numbers.get("ks_mm_h") else {}
+    # A shapefile often holds 0 where nothing was entered.
+    elif {"sand_pct", "clay_pct"} <= numbers.keys() and numbers["sand_pct"] + numbers["clay_pct"]:
+        layer = {key: numbers[key] for key in ("sand_pct", "clay_pct")}
+    else:
+        # A texture that is given but not understood is asked for, not replaced by a word from the zone's name.
+        given = _texts(values, _TEXTURES)
+        textures = [texture_named(text) or texture_within(text) for text in given]
+        textures = textures or [texture_within(text) for text in _texts(values, _DESCRIPTIONS)]
+        # "Clay loam" is a soil, but "Sand Hill" is a place.
+        textures = textures or [texture_named(text) for text in _texts(values, _NAMES) if texture_within(text)]
+        return next(([{"texture": texture}] for texture in textures if texture), None)
+    try:
+        LayerSettings.model_validate(layer)
+    except ValidationError as error:
+        raise InputError(problems(error)[0]) from None
+    return [layer]
+
+
+def _plain(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def _by_plain_name(feature: Feature) -> dict[str, Any]:
+    return {_plain(name): value for name, value in feature.attributes.items()}
+
+
+def _texts(values: dict[str, Any], names: tuple[str, ...]) -> list[str]:
+    given = (values.get(name) for name in names)
+    texts = (f"{value:g}" if isinstance(value, float) else str(value).strip() for value in given if value is not None)
+    return [text for text in texts if text]
+
+
+def _number(values: dict[str, Any], names: tuple[str, ...]) -> float | None:
+    for name in names:
+        for text in _texts(values, (name,)):
+            try:
+                number = parse_number(text.removesuffix("%"), frozenset())
+            except InputError as error:
+                raise InputError(f"{name}: {error}") from None
+            if not math.isnan(number):
+                return number
+    return None
