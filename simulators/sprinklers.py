@@ -50,8 +50,10 @@ class Sprinklers:
             time_moment += fallen_mm * (1 - (hour_end_s - stroke.start_s - stroke.seconds / 2) / HOUR_S)
         wet = (depth_mm > 1e-6) & (rate_moment > 0)
         wetting_h = np.minimum(np.divide(depth_mm**2, rate_moment, out=np.zeros_like(depth_mm), where=wet), 1.0)
+        # In whole seconds, so that rounding leaves no sliver of a step before or after the burst.
+        wetting_h = np.maximum(np.round(wetting_h * HOUR_S), 1) / HOUR_S * wet
         middle_h = np.divide(time_moment, depth_mm, out=np.zeros_like(depth_mm), where=wet)
-        start_h = np.clip(middle_h - wetting_h / 2, 0.0, 1.0 - wetting_h)
+        start_h = np.clip(np.round((middle_h - wetting_h / 2) * HOUR_S) / HOUR_S, 0.0, 1.0 - wetting_h)
         return Watering((depth_mm * wet).ravel(), start_h.ravel(), wetting_h.ravel())
 
     def _offset(self, angle_deg: float) -> Floats:

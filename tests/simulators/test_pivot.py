@@ -72,7 +72,7 @@ def test_the_flow_messages_add_up_to_the_meter():
 def test_a_pass_wets_a_point_for_minutes_at_the_patterns_rate_however_wide_the_sector():
     (watering,) = Rig().run(1, command(sector(FIELD, 0, 30))).waterings
     peak_mm_h = 4 / np.pi * 12 * 3600 / (100 * 14)
-    assert watering.rate_mm_h[1] == pytest.approx(8 / (3 * np.pi) * peak_mm_h, rel=1e-3)
+    assert watering.rate_mm_h[1] == pytest.approx(8 / (3 * np.pi) * peak_mm_h, rel=3e-3)
     assert watering.start_h[1] + watering.wetting_h[1] / 2 == pytest.approx(LAP_H / 24, abs=0.05)
 
 
