@@ -1,4 +1,6 @@
+import importlib
 import json
+import sys
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from itertools import combinations
@@ -21,6 +23,12 @@ RULES = "/api/v1/provisioning/alert-rules"
 def test_the_deployed_files_are_current():
     kept = {str(path.relative_to(DEPLOYED)): path.read_text("utf-8") for path in DEPLOYED.rglob("*") if path.is_file()}
     assert kept == provisioning_files(), "run: twin grafana write deploy/grafana"
+
+
+def test_without_the_sdk_the_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "grafana_foundation_sdk", None)
+    with pytest.raises(InputError, match=r"pip install .*\[grafana\]"):
+        importlib.reload(sys.modules["twin.publish.grafana"])
 
 
 @pytest.mark.parametrize("name", ["today", "soil", "water", "health", "farm"])

@@ -29,7 +29,7 @@ from twin.store.results import active_alarms
 from twin.times import DAY_S, HOUR_S
 
 FIELD = "Joe's (north) [1.5]"
-HOURS = 30
+STALL_H = 28
 PANELS = {
     (units, name, panel["title"]): panel
     for units in ("metric", "us")
@@ -40,14 +40,14 @@ RULES = {rule["title"]: rule for rule in alert_rules()}
 
 
 def replay(db):
-    """A thirsty day in July, at whose end the boom has stalled and one probe has fallen silent."""
+    """A thirsty day or two in July, until one probe has fallen silent and the boom has stalled."""
     text = example_toml().replace('"toney"', f'"{FIELD}"').replace("sectors = 120", "sectors = 12")
     field = build_field(
         parse_settings(text.replace("[control]", "[control]\nallocation_mm = 900\nallowed_depletion_pct = 5"))
     )
-    log = generate_weather(field.ground.place, field.local_zone, date(2016, 7, 10), days=2, seed=1)
+    log = generate_weather(field.ground.place, field.local_zone, date(2016, 7, 10), days=6, seed=1)
     log.columns["rain_mm"][:] = 0
-    faults = [Fault("stall", HOURS - 2), Fault("probe_silent", HOURS - 10, probe="north")]
+    faults = [Fault("stall", STALL_H), Fault("probe_silent", STALL_H - 8, probe="north")]
     farm, sent = Farm(field, log, faults=faults), []
     twin = FieldTwin(db, field, lambda topic, payload, _: topic == "command" and sent.append(payload), None)
 
@@ -55,7 +55,7 @@ def replay(db):
         twin.receive([Delivery(f"pivot/{FIELD}/{topic}", json.dumps(body).encode()) for topic, body in messages])
         twin.watch()
 
-    for hour in range(HOURS):
+    for hour in range(farm.hours):
         deliver(*farm.run_hour())
         if hour == 5:
             deliver(("position", {"angle_deg": "sideways"}))
@@ -63,6 +63,9 @@ def replay(db):
             pass
         while sent:
             deliver(*filter(None, [farm.take(Command.model_validate_json(sent.pop(0)))]))
+        if any(alarm.kind == "stalled" for alarm in twin.alarms):
+            return
+    raise AssertionError("the twin never watered, so the boom could not stall")
 
 
 @pytest.fixture(scope="module")

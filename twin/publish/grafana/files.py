@@ -6,7 +6,7 @@ from pathlib import Path
 from twin.display import DISPLAYS
 from twin.publish.grafana.alerts import GROUP, alert_rules
 from twin.publish.grafana.dashboards import dashboards
-from twin.publish.grafana.queries import DATASOURCE_UID, FOLDER_TITLE, FOLDER_UID
+from twin.publish.grafana.queries import DATASOURCE_UID, FOLDER_TITLE
 
 _GENERATED = "# Written by `twin grafana write`.\n"
 
@@ -34,7 +34,6 @@ apiVersion: 1
 providers:
   - name: {FOLDER_TITLE}
     folder: {FOLDER_TITLE}
-    folderUid: {FOLDER_UID}
     type: file
     options:
       path: /etc/grafana/pivot-twin

@@ -4,7 +4,6 @@ apiVersion: 1
 providers:
   - name: Pivot Twin
     folder: Pivot Twin
-    folderUid: pivot-twin
     type: file
     options:
       path: /etc/grafana/pivot-twin
