@@ -16,6 +16,8 @@ from pathlib import Path
 from urllib.parse import urlencode
 from urllib.request import urlopen
 
+from PIL import Image
+
 from tests.publish.chromium import DESKTOP, PHONE, chromium
 from twin.field.field import data_folder, load_field
 from twin.publish.page import serve
@@ -69,13 +71,12 @@ def report_cpu(url, route, repeats=20, **query):
 
 
 def screenshot(browser, url, path):
-    from PIL import Image
-
     page = browser.new_page(viewport=DESKTOP, device_scale_factor=1.25)
     page.goto(url)
     page.wait_for_selector("body[data-loaded]")
-    image = Image.open(BytesIO(page.screenshot(full_page=True, animations="disabled"))).convert("RGB")
-    image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=8, dither=Image.Dither.NONE).save(path, optimize=True)
+    above_the_charts = DESKTOP | {"x": 0, "y": 0, "height": page.locator("#outlook").bounding_box()["y"] - 2}
+    image = Image.open(BytesIO(page.screenshot(full_page=True, clip=above_the_charts))).convert("RGB")
+    image.point(lambda level: round(level / 5) * 5).save(path, optimize=True)  # fewer shades, a smaller file
 
 
 def main():

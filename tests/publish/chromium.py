@@ -10,6 +10,7 @@ DESKTOP = {"width": 1360, "height": 860}
 PHONE = {"width": 375, "height": 760}
 _FLAGS = [
     "--disable-gpu",
+    "--disable-lcd-text",
     "--disable-quic",
     "--no-first-run",
     "--disable-background-networking",

@@ -86,7 +86,7 @@ def test_an_operator_reads_the_advice_and_explores_the_map(visit, tmp_path):
     expect(page.locator("#map .probe")).to_have_count(4)
     assert boom_deg(page) == 33
 
-    cell = made.field.cells.cell_at(*made.field.cells.centres_m[21 * 8 + 5])
+    cell = 21 * 8 + 5
     place = spot(page, 5.5 / 8, 64.5)
     page.click("#map", position=place)
     expect(page.locator("#cell-place")).to_have_text("Zone Dt · 63° to 66° · 195 to 234 m out")
@@ -157,7 +157,8 @@ def test_a_dead_twin_is_plain_to_see_in_us_units_on_a_part_circle(visit, tmp_pat
         'time_zone = "America/Chicago"': "utc_offset_h = 5.5",
         "sectors = 120": "sectors = 90\nstart_deg = 300\nend_deg = 270",
     }
-    page = visit(MadeUp(tmp_path, changes, replay=False).run(8).command(), size=PHONE)
+    made = MadeUp(tmp_path, changes, replay=False).run(8).command()
+    page = visit(made, size=PHONE)
     expect(page.locator("#clock")).to_have_text("Out of date Fri 15 Jul 2016, 22:30")
     expect(page.locator("#notice")).to_contain_text("years ago")
     expect(page.locator("#headline")).to_have_text("No current advice")
@@ -166,6 +167,14 @@ def test_a_dead_twin_is_plain_to_see_in_us_units_on_a_part_circle(visit, tmp_pat
     expect(page.locator("#facts")).to_contain_text(re.compile("476 gpm.*5 in.*86 °F"))
     assert not re.search(r"\b(mm|cm|ha|L/s)\b", page.locator("body").inner_text())
     assert colour_at(page, 0.7, 285)[3] == 0 and colour_at(page, 0.7, 310)[3] == 255
+
+    places_m = np.random.default_rng(0).uniform(-340, 340, (2000, 2)).tolist()
+    find = """async (places) => {
+      const { Cells } = await import("./cells.js");
+      const cells = new Cells(await (await fetch("api/layout?field=toney")).json());
+      return places.map(([east, north]) => cells.at(east / cells.boomM, -north / cells.boomM));
+    }"""
+    assert page.evaluate(find, places_m) == [made.field.cells.cell_at(*place) for place in places_m]
 
 
 def test_a_farms_names_stay_text(visit, tmp_path):

@@ -1,5 +1,6 @@
 """The map's frames and the charts' series, rounded and thinned so that a phone fetches them quickly."""
 
+import json
 import math
 import sqlite3
 from datetime import datetime, time, timedelta, tzinfo
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from twin.errors import InputError
 from twin.field.field import Field
 from twin.field.season import planted_s
 from twin.models.column import Floats
@@ -18,6 +20,7 @@ from twin.times import DAY_S, HOUR_S, to_datetime
 SPAN_DAYS = {"week": 7, "month": 30, "season": 366}
 _MOST_POINTS = 750
 _SD_TO_90_PCT = 1.645
+_CHARTED = {name: name for name in ("depletion_mm", "low_mm", "high_mm", "stress_line_mm")}
 
 Columns = dict[str, Floats]
 
@@ -34,9 +37,11 @@ def _start_s(field: Field, hour_s: int, span: str) -> int:
 
 def _frame_at(db: sqlite3.Connection, field: Field, time_s: int | None) -> Frame | None:
     """The last frame up to a time, unless it is from before the field's cells were changed."""
-    times = [one for one in frame_times(db) if time_s is None or one <= time_s]
-    frame = read_frame(db, times[-1]) if times else None
-    return frame if frame and len(frame.depletion_mm) == field.cells.count else None
+    try:
+        frame = read_frame(db, (closed_hour_s(db) or 0) if time_s is None else time_s)
+    except InputError:
+        return None
+    return frame if len(frame.depletion_mm) == field.cells.count else None
 
 
 def map_frame(db: sqlite3.Connection, field: Field, time_s: int | None, depth: int) -> dict[str, Any] | None:
@@ -80,21 +85,11 @@ def zone_histories(db: sqlite3.Connection, field: Field, span: str) -> dict[str,
     season_start_s, start_s = _start_s(field, hour_s, "season"), _start_s(field, hour_s, span)
     names = [row["zone"] for row in db.execute("SELECT zone FROM zones WHERE time = ? ORDER BY zone", (hour_s,))]
     step_s = HOUR_S * math.ceil((hour_s - start_s) / HOUR_S / _MOST_POINTS)
-    past = _by_zone(
-        db.execute(
-            "SELECT zone, time, depletion_mm, depletion_mm - :z * depletion_sd_mm AS low_mm,"
-            " depletion_mm + :z * depletion_sd_mm AS high_mm, stress_line_mm FROM zones"
-            " WHERE time >= :start AND (time % :step = 0 OR time = :end) ORDER BY time",
-            {"z": _SD_TO_90_PCT, "start": start_s, "step": step_s, "end": hour_s},
-        )
-    )
-    forecast = _by_zone(
-        db.execute(
-            "SELECT zone, time, depletion_mm, low_mm, high_mm, stress_line_mm FROM forecast"
-            " WHERE time > ? ORDER BY time",
-            (hour_s,),
-        )
-    )
+    spread = f"{_SD_TO_90_PCT} * depletion_sd_mm"
+    edges = {"low_mm": f"depletion_mm - {spread}", "high_mm": f"depletion_mm + {spread}"}
+    thinned = "zones WHERE time >= ? AND (time % ? = 0 OR time = ?)"
+    past = _by_zone(db, _CHARTED | edges, thinned, start_s, step_s, hour_s)
+    forecast = _by_zone(db, _CHARTED, "forecast WHERE time > ?", hour_s)
     days = _daily_water(db, field.local_zone, start_s, hour_s)
     return {
         "zones": [
@@ -114,13 +109,17 @@ def _lists(columns: Columns) -> dict[str, list]:
     return {name: _rounded(values) for name, values in columns.items()}
 
 
-def _by_zone(rows: sqlite3.Cursor) -> dict[str, Columns]:
-    """Rows that start with a zone, as each zone's columns."""
-    names = [column[0] for column in rows.description][1:]
-    grouped: dict[str, list[tuple]] = {}
-    for row in rows:
-        grouped.setdefault(row[0], []).append(row[1:])
-    return {zone: dict(zip(names, np.array(some, dtype=float).T, strict=True)) for zone, some in grouped.items()}
+def _by_zone(db: sqlite3.Connection, columns: dict[str, str], source: str, *values: float) -> dict[str, Columns]:
+    """Each zone's `time` and other columns, which map names to SQL.
+
+    SQLite packs a zone into one row. Python gives up its lock for every row, and a busy twin is slow to hand it back.
+    """
+    packed = f"json_group_array(json_array(time, {', '.join(columns.values())}))"
+    by_zone = {}
+    for zone, text in db.execute(f"SELECT zone, {packed} FROM {source} GROUP BY zone", values):
+        rows = np.array(json.loads(text), dtype=float)
+        by_zone[zone] = dict(zip(("time", *columns), rows[rows[:, 0].argsort()].T, strict=True))
+    return by_zone
 
 
 def _daily_water(db: sqlite3.Connection, zone: tzinfo, start_s: int, end_s: int) -> dict[str, Columns]:
@@ -128,16 +127,14 @@ def _daily_water(db: sqlite3.Connection, zone: tzinfo, start_s: int, end_s: int)
     first_day, last_day = (to_datetime(one, zone).date() for one in (start_s, end_s))
     days = (first_day + timedelta(days=count) for count in range((last_day - first_day).days + 2))
     midnights_s = np.array([datetime.combine(day, time(), zone).timestamp() for day in days])
-    wet_hours = db.execute(
-        "SELECT zone, time, rain_mm, irrigation_mm FROM zones WHERE time > ? AND (rain_mm > 0 OR irrigation_mm > 0)",
-        (midnights_s[0],),
-    )
+    amounts = {"rain_mm": "rain_mm", "irrigation_mm": "irrigation_mm"}
+    wet_hours = _by_zone(db, amounts, "zones WHERE time > ? AND (rain_mm > 0 OR irrigation_mm > 0)", midnights_s[0])
     daily = {}
-    for name, hours in _by_zone(wet_hours).items():
+    for name, hours in wet_hours.items():
         day = np.searchsorted(midnights_s, hours["time"] - HOUR_S / 2) - 1
         totals = {
             column: np.bincount(day, np.nan_to_num(hours[column]), len(midnights_s) - 1).astype(float)
-            for column in ("rain_mm", "irrigation_mm")
+            for column in amounts
         }
         daily[name] = {"noon": (midnights_s[1:] + midnights_s[:-1]) / 2, **totals}
     return daily

@@ -32,7 +32,14 @@ export class Cells {
     const sector = Math.floor(cell / this.sections);
     const section = cell % this.sections;
     const from = this.startDeg + sector * this.sectorDeg;
-    return { sector, section, from, to: from + this.sectorDeg, inner: this.radii[section], outer: this.radii[section + 1] };
+    return {
+      sector,
+      section,
+      from,
+      to: from + this.sectorDeg,
+      inner: this.radii[section],
+      outer: this.radii[section + 1],
+    };
   }
 
   outline(cell) {

@@ -25,6 +25,9 @@ function chartIn(element, options) {
   return chart;
 }
 
+/** Half a day at least, or a twin's first hour would stand on an axis of years. */
+const timeRange = (times) => (times?.length ? [Math.min(times[0], times.at(-1) - DAY_S / 2), times.at(-1)] : [0, 1]);
+
 export class DepletionChart {
   #days = { noon: [] };
   #range = [0, 1];
@@ -33,12 +36,12 @@ export class DepletionChart {
 
   constructor(element, readout, { units, clock }) {
     Object.assign(this, { readout, clock, water: units.water_mm });
-    const times = (_, ticks, __, ___, step) => ticks.map((time) => this.#tick(time, step));
+    const labels = (_, ticks, __, ___, step) => ticks.map((time) => this.#tick(time, step));
     this.chart = chartIn(element, {
       tzDate: clock.forChart,
-      padding: [6, 4, 0, 0],
-      scales: { y: { dir: -1, range: () => this.#range } },
-      axes: [axis({ size: 22, space: 56, values: times, grid: { show: false } }), axis({ size: 32, space: 18 })],
+      padding: [6, 18, 0, 0],
+      scales: { x: { range: ({ data: [times] }) => timeRange(times) }, y: { dir: -1, range: () => this.#range } },
+      axes: [axis({ size: 22, space: 56, values: labels, grid: { show: false } }), axis({ size: 32, space: 18 })],
       series: [{}, EDGE, EDGE, line("stress", 1.5, [2, 3]), line("water", 2), line("water", 2, [6, 4])],
       bands: [{ series: [1, 2], fill: colour("band"), dir: -1 }],
       hooks: { drawAxes: [() => this.#drawBehind()], setCursor: [() => this.#read()] },
@@ -62,7 +65,11 @@ export class DepletionChart {
     this.#range = rangeMm.map(this.water.value);
     this.chart.setData([
       [...past.time, ...(forecast?.time ?? [])],
-      both("high_mm"), both("low_mm"), both("stress_line_mm"), [...lived, ...none(forecast)], coming,
+      both("high_mm"),
+      both("low_mm"),
+      both("stress_line_mm"),
+      [...lived, ...none(forecast)],
+      coming,
     ]);
     this.#read();
   }
@@ -104,17 +111,30 @@ export class DepletionChart {
     const [time, high, low, , lived, coming] = this.chart.data.map((column) => column[at]);
     const metric = (value) => (value == null ? null : value * this.water.scale);
     const band = low == null ? "" : ` (${this.water.number(metric(low))} to ${this.water.number(metric(high))})`;
-    this.readout.textContent = `${this.clock.dayAndHour(time)}: ${this.water(metric(lived ?? coming))}${band}`;
+    const depletion = `${this.clock.dayAndHour(time)}: ${this.water(metric(lived ?? coming))}${band}`;
+    this.readout.textContent = [depletion, ...this.#waterOfTheDay(time)].join(" · ");
+  }
+
+  #waterOfTheDay(time) {
+    const day = this.#days.noon.findIndex((noon) => Math.abs(noon - time) <= DAY_S / 2);
+    const amounts =
+      day < 0
+        ? []
+        : [
+            ["rain", this.#days.rain_mm[day]],
+            ["irrigation", this.#days.irrigation_mm[day]],
+          ];
+    return amounts.filter(([, mm]) => mm > 0).map(([name, mm]) => `${name} ${this.water.number(mm)}`);
   }
 }
 
-/** A range that holds every given part, for charts side by side. The wet edge of a wide band may be cut off. */
-export function depletionRange(parts) {
+/** A range that holds every given history, for charts side by side. The wet edge of a wide band may be cut off. */
+export function depletionRange(histories) {
   let [low, high] = [0, 1];
-  for (const part of parts) {
-    for (const name of ["depletion_mm", "high_mm", "stress_line_mm"]) {
-      for (const value of part[name] ?? []) [low, high] = [Math.min(low, value), Math.max(high, value)];
-    }
+  for (const { past, forecast = {}, days } of histories) {
+    const lines = [past, forecast].flatMap((part) => [part.depletion_mm, part.high_mm, part.stress_line_mm]);
+    const bars = days?.rain_mm.map((rain, day) => rain + days.irrigation_mm[day]);
+    for (const value of [...lines, bars].flat()) [low, high] = [Math.min(low, value ?? 0), Math.max(high, value ?? 0)];
   }
   return [low - 0.04 * high, 1.04 * high];
 }

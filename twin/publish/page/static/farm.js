@@ -10,9 +10,12 @@ const POLL_MS = 10_000;
 function card({ summary, problems }) {
   const { advice, alarms, zones, notice } = summary;
   const wrong = [...problems, ...alarms.map((alarm) => alarm.text)];
-  const [soonest] = zones.filter((zone) => zone.hours_to_stress != null).sort((a, b) => a.hours_to_stress - b.hours_to_stress);
+  const [soonest] = zones
+    .filter((zone) => zone.hours_to_stress != null)
+    .sort((a, b) => a.hours_to_stress - b.hours_to_stress);
   return html(
-    "a", { class: "card", href: `?${new URLSearchParams({ field: summary.field })}` },
+    "a",
+    { class: "card", href: `?${new URLSearchParams({ field: summary.field })}` },
     html("h2", {}, summary.name),
     html("p", { class: "verdict", "data-tone": tone(summary) }, summary.headline),
     advice && !advice.expired ? html("p", {}, advice.plan ?? capitalised(advice.reason)) : null,

@@ -33,6 +33,7 @@ export class FieldPage {
   span = remembered("span", SPANS, "month");
   chosenCell = null;
   zoneCharts = new Map();
+  mapped = { state: null, news: null };
   charted = { state: null, at: -Infinity };
 
   constructor(layout) {
@@ -75,7 +76,10 @@ export class FieldPage {
     markSpan(this.span);
     const depths = this.layout.depths_cm;
     byId("depth").append(...depths.map((depth) => html("option", {}, this.view.units.depth_cm(depth))));
-    byId("depth").selectedIndex = Math.max(0, depths.findLastIndex((depth) => depth <= FIRST_DEPTH_CM));
+    byId("depth").selectedIndex = Math.max(
+      0,
+      depths.findLastIndex((depth) => depth <= FIRST_DEPTH_CM),
+    );
     byId("depth").addEventListener("change", () => this.loadFrame().catch(reportFailure));
     matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => location.reload());
   }
@@ -95,22 +99,26 @@ export class FieldPage {
   async #refresh() {
     const now = await this.#get("now");
     if (now.layout_version !== this.layout.version) return location.reload();
-    const { summary } = now;
     // Late data can change the zones without changing the hour.
-    const state = JSON.stringify([summary.time, summary.zones]);
-    const news = JSON.stringify(now);
-    if (news !== this.news) {
-      this.summary = summary;
-      showToday(summary, now.problems, this.view);
-      if (summary.time && state !== this.mapped) await this.loadFrame();
-      else this.#showMap();
-      [this.news, this.mapped] = [news, state];
-    }
-    if (summary.time && state !== this.charted.state && performance.now() > this.charted.at + CHARTS_EVERY_MS) {
-      await Promise.all([this.loadZones(), this.loadCell()]);
-      this.charted = { state, at: performance.now() };
-    }
+    const state = now.summary.time && JSON.stringify([now.summary.time, now.summary.zones]);
+    await Promise.all([this.#followPresent(now, state), this.#followHistory(state)]);
     document.body.dataset.loaded = "";
+  }
+
+  async #followPresent(now, state) {
+    const news = JSON.stringify(now);
+    if (news === this.mapped.news) return;
+    this.summary = now.summary;
+    showToday(now.summary, now.problems, this.view);
+    if (state && state !== this.mapped.state) await this.loadFrame();
+    else this.#showMap();
+    this.mapped = { state, news };
+  }
+
+  async #followHistory(state) {
+    if (!state || state === this.charted.state || performance.now() < this.charted.at + CHARTS_EVERY_MS) return;
+    await Promise.all([this.loadZones(), this.loadCell()]);
+    this.charted = { state, at: performance.now() };
   }
 
   async #loadFrame() {
@@ -139,7 +147,7 @@ export class FieldPage {
     const { zones, frame_times } = await this.#get("zones", { span: this.span });
     this.timeline.setTimes(frame_times);
     byId("outlook").hidden = !zones.length;
-    const range = depletionRange(zones.flatMap((zone) => [zone.past, zone.forecast]));
+    const range = depletionRange(zones);
     for (const zone of zones) this.#zoneChart(zone.zone).show(zone, range);
   }
 
@@ -164,11 +172,14 @@ export class FieldPage {
       chosen == null ? "Driest cell " : "Chosen cell ",
       html("small", {}, chosen == null ? "choose another on the map" : ""),
     );
-    say("cell-place", `Zone ${this.#cellZone().name} · ${degrees(from % 360)} to ${degrees(to % 360 || 360)} · ${reach}`);
+    say(
+      "cell-place",
+      `Zone ${this.#cellZone().name} · ${degrees(from % 360)} to ${degrees(to % 360 || 360)} · ${reach}`,
+    );
     this.map.showChoice(this.chosenCell ?? this.cell.cell);
     this.profileChart ??= new ProfileChart(byId("profile"), this.view);
     this.cellChart ??= new DepletionChart(byId("cell-history"), byId("cell-readout"), this.view);
-    this.cellChart.show(this.cell, depletionRange([this.cell.past]));
+    this.cellChart.show(this.cell, depletionRange([this.cell]));
     this.#showProfile();
   }
 
@@ -179,8 +190,14 @@ export class FieldPage {
   #showProfile() {
     if (!this.cell) return;
     const { time, vwc } = this.cell.profiles;
-    const at = Math.max(0, time.findLastIndex((one) => one <= (this.timeline.time ?? Infinity)));
+    const at = Math.max(
+      0,
+      time.findLastIndex((one) => one <= (this.timeline.time ?? Infinity)),
+    );
     say("profile-time", this.view.clock.dayAndHour(time[at]));
-    this.profileChart.show(this.#cellZone(), vwc.map((byTime) => byTime[at]));
+    this.profileChart.show(
+      this.#cellZone(),
+      vwc.map((byTime) => byTime[at]),
+    );
   }
 }

@@ -19,8 +19,14 @@ export function clockOf({ time_zone, utc_offset_s }) {
   const timeZone = time_zone ?? "Etc/UTC";
   const date = (time) => new Date((time + utc_offset_s) * 1000);
   const format = new Intl.DateTimeFormat("en-US", {
-    timeZone, weekday: "short", day: "numeric", month: "short", year: "numeric",
-    hour: "2-digit", minute: "2-digit", hourCycle: "h23",
+    timeZone,
+    weekday: "short",
+    day: "numeric",
+    month: "short",
+    year: "numeric",
+    hour: "2-digit",
+    minute: "2-digit",
+    hourCycle: "h23",
   });
   const worded = (words) => (time) =>
     words(Object.fromEntries(format.formatToParts(date(time)).map(({ type, value }) => [type, value])));

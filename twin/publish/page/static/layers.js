@@ -8,7 +8,10 @@ import { clamp } from "./dom.js";
 function ramp(...stops) {
   const channels = stops.map(([, hex]) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)));
   function colour(place) {
-    const upper = Math.max(1, stops.findIndex(([at]) => at >= place));
+    const upper = Math.max(
+      1,
+      stops.findIndex(([at]) => at >= place),
+    );
     const share = (place - stops[upper - 1][0]) / (stops[upper][0] - stops[upper - 1][0]);
     return `rgb(${channels[upper].map((high, i) => Math.round(high * share + channels[upper - 1][i] * (1 - share)))})`;
   }
@@ -21,8 +24,13 @@ function ramp(...stops) {
 const FULL = 0.12;
 const STRESS = 0.72;
 export const DRYING = ramp(
-  [0, "#173f6b"], [FULL, "#1f6f9c"], [0.32, "#52aab7"], [0.52, "#b4dbc6"], [STRESS, "#f7e29c"],
-  [0.8, "#eba94f"], [1, "#8a3b12"],
+  [0, "#173f6b"],
+  [FULL, "#1f6f9c"],
+  [0.32, "#52aab7"],
+  [0.52, "#b4dbc6"],
+  [STRESS, "#f7e29c"],
+  [0.8, "#eba94f"],
+  [1, "#8a3b12"],
 );
 const WETNESS = ramp([0, "#fbf3cf"], [0.3, "#b4dbc6"], [0.55, "#52aab7"], [0.8, "#1f6f9c"], [1, "#14305a"]);
 const WATERING = ramp([0, "#f1f0fa"], [0.35, "#a9b4e6"], [0.7, "#5c62bd"], [1, "#2b2470"]);
@@ -51,7 +59,13 @@ function depletion({ frame, units }) {
   return {
     title: "Root-zone depletion, against each soil's stress line",
     ramp: DRYING,
-    ticks: [[0, "Wet"], [FULL, "Full"], [(FULL + STRESS) / 2, "Halfway"], [STRESS, "Stress"], [1, "Wilting"]],
+    ticks: [
+      [0, "Wet"],
+      [FULL, "Full"],
+      [(FULL + STRESS) / 2, "Halfway"],
+      [STRESS, "Stress"],
+      [1, "Wilting"],
+    ],
     hatchedFrom: STRESS,
     place: (cell) => dryness(depleted[cell], line[cell], available[cell]),
     hatched: (cell) => depleted[cell] > line[cell],

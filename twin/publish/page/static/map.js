@@ -11,7 +11,11 @@ const MOST_TOWERS = 12;
 const ARROW_KEYS = { ArrowRight: [1, 0], ArrowLeft: [-1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
 
 const sheet = (name, ...children) =>
-  svg("svg", { class: name, viewBox: `${-REACH} ${-REACH} ${2 * REACH} ${2 * REACH}`, "aria-hidden": true }, ...children);
+  svg(
+    "svg",
+    { class: name, viewBox: `${-REACH} ${-REACH} ${2 * REACH} ${2 * REACH}`, "aria-hidden": true },
+    ...children,
+  );
 
 const percent = (length) => `${50 + (50 * length) / REACH}%`;
 
@@ -79,7 +83,10 @@ export class FieldMap {
 
   #drawBoom() {
     const every = Math.ceil(this.cells.sections / MOST_TOWERS);
-    const towers = this.cells.radii.slice(1).reverse().filter((_, i) => i % every === 0);
+    const towers = this.cells.radii
+      .slice(1)
+      .reverse()
+      .filter((_, i) => i % every === 0);
     return sheet(
       "boom",
       svg("path", { class: "spray", d: `M0 0L${arc(1, -3, 3)}Z` }),
@@ -93,7 +100,7 @@ export class FieldMap {
   #listen(onChoice) {
     const cellUnder = (event) => {
       const box = this.root.getBoundingClientRect();
-      const length = (pixels) => (2 * pixels / box.width - 1) * REACH;
+      const length = (pixels) => ((2 * pixels) / box.width - 1) * REACH;
       return this.cells.at(length(event.clientX - box.left), length(event.clientY - box.top));
     };
     this.root.addEventListener("click", (event) => {
@@ -172,7 +179,11 @@ export class FieldMap {
     const way = direction === "reverse" ? -1 : 1;
     const from = way > 0 ? sectors[0].start_deg : sectors[0].end_deg;
     const to = from + way * sectors.reduce((sum, one) => sum + sweep(one.start_deg, one.end_deg), 0);
-    const head = [[-0.028, to - way * 2], [0, to + way * 1.2], [0.028, to - way * 2]];
+    const head = [
+      [-0.028, to - way * 2],
+      [0, to + way * 1.2],
+      [0.028, to - way * 2],
+    ];
     this.command.replaceChildren(
       svg("path", { class: "shaft", d: `M${arc(COMMAND_RADIUS, from, to - way)}` }),
       svg("path", { d: `M${head.map(([out, angle]) => point(COMMAND_RADIUS + out, angle)).join("L")}Z` }),

@@ -48,12 +48,14 @@ function zoneRow(zone, zones, { units }) {
   const background = DRYING.colour(dryness(zone.depletion_mm, zone.stress_line_mm, zone.available_mm));
   const title = `Stress begins at ${units.water_mm(zone.stress_line_mm)}`;
   return html(
-    "li", {},
+    "li",
+    {},
     html("b", {}, zone.zone),
     html("span", { class: zone.hours_to_stress === 0 ? "outlook-words stressed" : "outlook-words" }, zone.outlook),
     html("span", { class: "amount" }, units.water_mm(zone.depletion_mm)),
     html(
-      "div", { class: "gauge", title },
+      "div",
+      { class: "gauge", title },
       html("i", { style: { width: across(zone.depletion_mm), background } }),
       html("u", { style: { left: across(zone.stress_line_mm) } }),
     ),
