@@ -130,3 +130,13 @@ def test_an_interlock_answers_as_the_message_arrives(tmp_path, live):
     bench.twin.watch()
     assert bench.sent["command"][-1]["issued"] == "2026-07-01T03:12:00Z"
     assert (bench.sent["alarm"][-1]["kind"], bench.sent["alarm"][-1]["active"]) == ("frost", True)
+
+
+def test_a_confirmed_jump_outlasts_a_restart(tmp_path):
+    bench = Bench(tmp_path)
+    bench.twin.receive(stream(3) + stream(14, first=12))
+    bench.twin.watch()
+    bench.twin.work()
+    bench.restart()
+    bench.settle()
+    assert bench.closed_s == at(14)

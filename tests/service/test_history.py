@@ -132,6 +132,12 @@ def test_edited_settings_keep_the_history_and_the_balance(clean, tmp_path):
     assert run(tmp_path / "late", before[100:104]).state() == bench.state()
 
 
+def test_an_edit_that_leaves_the_ground_alone_changes_no_number(clean, tmp_path):
+    bench = Bench(tmp_path).feed(stream(10)[:-1])
+    bench.restart(small_field(name="Renamed", units="us", control={"max_pass_mm": 20}))
+    assert bench.feed(stream(14, first=10)).rows("zones") == clean.rows("zones")[: 2 * 14]
+
+
 def test_a_new_season_after_a_winter_off_starts_cleanly(tmp_path):
     next_year_h = 365 * 24
     bench = Bench(tmp_path).feed(stream(35))

@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from twin.alarms import Alarm
@@ -16,8 +16,9 @@ from twin.times import iso
 Send = Callable[[str, str, bool], None]
 
 
-def status_payload(online: bool, problems: list[str]) -> str:
-    return json.dumps({"online": online, "problems": problems})
+def status_payload(online: bool, problems: Sequence[str] = (), alarms: Sequence[str] = ()) -> str:
+    """`problems` are the service's own; `alarms` are the kinds that are active in the field."""
+    return json.dumps({"online": online, "problems": problems, "alarms": alarms})
 
 
 class Announcer:

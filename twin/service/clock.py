@@ -9,6 +9,7 @@ from twin.alarms import Alarm
 from twin.display import duration
 from twin.ingest.messages import kind_of
 from twin.store import journal
+from twin.store.database import get_value, set_values, transaction
 from twin.times import GRACE_S, HOUR_S
 
 WallClock = Callable[[], float]
@@ -32,7 +33,7 @@ class FieldClock:
         self._wall = wall
         self._floor_s = -math.inf if closed_s is None else float(closed_s + GRACE_S)
         self._now_s: float | None = None
-        self._heard_s = -math.inf if closed_s is None else float(closed_s)
+        self._heard_s: float = max(closed_s or -math.inf, get_value(db, "jumped_to_s") or -math.inf)
         self._ahead: list[tuple[float, str]] = []
         self._latest_s: dict[str, float] = {}
         self._follow_journal()
@@ -56,6 +57,10 @@ class FieldClock:
             self._ahead = near[-1:] if near[-1][0] > near[-2][0] + _STEP_S else []
             for stamp in near[:-1] if self._ahead else near:
                 self._believe(*stamp)
+            if not self.is_live:
+                # After a restart the journal alone cannot tell a confirmed jump from strays.
+                with transaction(self._db):
+                    set_values(self._db, jumped_to_s=self._heard_s)
 
     def settle(self) -> None:
         """After a batch: stamps that were too far ahead when they came may be within reach now."""

@@ -1,5 +1,6 @@
 """One field's twin, without its sockets and threads: deliveries in, hours closed, commands out."""
 
+import logging
 import sqlite3
 import time
 from collections.abc import Sequence
@@ -22,6 +23,8 @@ from twin.service.timeline import Compute, Timeline, compute_here, journal_setti
 from twin.store import journal, results, rows
 from twin.store.database import set_values, transaction
 from twin.times import GRACE_S, HOUR_S
+
+log = logging.getLogger(__name__)
 
 # The interlocks look back this far.
 _RECENT_S = 4 * HOUR_S
@@ -200,4 +203,5 @@ class FieldTwin:
             results.write_rows(self._db, "alarms", ((time_s, alarm.kind, on, alarm.text) for alarm, on in changes))
         self._alarms = present
         for alarm, active in changes:
+            log.info("%s: %s", self._field.id, alarm.text if active else f"the alarm {alarm.kind} has cleared")
             self._announcer.alarm(alarm, active, time_s)

@@ -3,12 +3,12 @@
 import contextlib
 import queue
 import socket
-import sys
+import threading
 import time
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.client import Client, MQTTMessage, MQTTMessageInfo
 from paho.mqtt.enums import CallbackAPIVersion
 
 from twin.errors import InputError
@@ -24,6 +24,7 @@ _MOST_IN_BATCH = 500
 _KEEPALIVE_S = 60
 _GOODBYE_S = 3.0
 _ANSWER_S = 10.0
+_LONGEST_PAUSE_S = 4.0
 
 
 @dataclass(frozen=True)
@@ -31,34 +32,22 @@ class Received:
     delivery: Delivery | None  # None for an echo of the twin's own message
     packet_id: int
     qos: int
-    connection: int
+    client: Client
 
 
 class MqttLink:
     def __init__(self, field: Field, broker: Broker, role: Literal["twin", "demo", "doctor"] = "twin") -> None:
         """Only the twin has a session that outlasts its connection, and a doctor only listens."""
-        self._speaks = role != "doctor"
         self._field = field
         self._broker = broker
+        self._role = role
         self._waiting: queue.Queue[Received] = queue.Queue(_MOST_WAITING)
-        self._closing = False
-        self._connection = 0
-        self.subscriptions = 0  # grows each time that the link becomes ready
+        self._closing, self._ended = threading.Event(), threading.Event()
+        self._thread = threading.Thread(target=self._stay_connected, name=f"mqtt {field.id}", daemon=True)
+        self._client: Client | None = None
         self._first_try = f"no answer yet from the broker at {broker}"
         self.problem: str | None = self._first_try
-
-        name = f"pivot-{role}-{field.id}"
-        client = Client(CallbackAPIVersion.VERSION2, name, clean_session=role != "twin", manual_ack=True)
-        client.on_connect, client.on_subscribe, client.on_message = self._connected, self._subscribed, self._message
-        client.on_connect_fail, client.on_disconnect = self._failed, self._disconnected
-        if self._speaks:
-            client.will_set(self._topic("status"), status_payload(False, ["the connection was lost"]), 1, retain=True)
-        client.reconnect_delay_set(1, 8)
-        if broker.username:
-            client.username_pw_set(broker.username, broker.password)
-        if broker.tls:
-            client.tls_set_context(broker.tls)
-        self._client = client
+        self.subscriptions = 0  # grows each time that the link becomes ready
 
     @property
     def is_on_first_try(self) -> bool:
@@ -66,17 +55,15 @@ class MqttLink:
 
     def open(self) -> None:
         """Returns at once, and keeps trying for as long as the broker is away."""
-        self._client.connect_async(self._broker.host, self._broker.port, _KEEPALIVE_S)
-        self._client.loop_start()
+        self._thread.start()
 
     def close(self) -> None:
-        self._closing = True
-        if self._speaks and self._client.is_connected():
-            goodbye = self._client.publish(self._topic("status"), status_payload(False, []), 1, retain=True)
+        self._closing.set()
+        if self._role != "doctor" and (goodbye := self._publish("status", status_payload(False), retain=True)):
             with contextlib.suppress(RuntimeError):
                 goodbye.wait_for_publish(_GOODBYE_S)
-        self._client.disconnect()
-        self._client.loop_stop()
+        self._ended.set()
+        self._thread.join(_GOODBYE_S)
 
     def take(self, wait_s: float) -> list[Received]:
         batch: list[Received] = []
@@ -88,14 +75,51 @@ class MqttLink:
 
     def acknowledge(self, batch: list[Received]) -> None:
         for received in batch:
-            # On a newer connection the same id may stand for another message.
-            if received.connection == self._connection:
-                self._client.ack(received.packet_id, received.qos)
+            # On its own connection: on a newer one the same id may stand for another message.
+            if received.client.is_connected():
+                received.client.ack(received.packet_id, received.qos)
 
     def send(self, topic: str, payload: str, retain: bool) -> None:
         """Nothing is queued while the broker is away: a command must not reach the pivot hours after it was made."""
-        if self._client.is_connected():
-            self._client.publish(self._topic(topic), payload, 1, retain)
+        self._publish(topic, payload, retain)
+
+    def _publish(self, topic: str, payload: str, retain: bool) -> MQTTMessageInfo | None:
+        client = self._client
+        return client.publish(self._topic(topic), payload, 1, retain) if client and client.is_connected() else None
+
+    def _stay_connected(self) -> None:
+        """Each connection has a new client, because an old one would send again whatever it had in flight."""
+        pause_s = 0.0
+        while not self._closing.wait(pause_s):
+            subscriptions, client = self.subscriptions, self._new_client()
+            try:
+                client.connect(self._broker.host, self._broker.port, _KEEPALIVE_S)
+            except OSError as error:
+                self.problem = f"cannot reach the broker at {self._broker} ({error.strerror or error})"
+            else:
+                self._client = client
+                client.loop_start()
+                self._ended.wait()
+                self._ended.clear()
+                client.on_disconnect = None
+                client.disconnect()
+                client.loop_stop()
+            pause_s = min(2 * pause_s if pause_s and subscriptions == self.subscriptions else 0.5, _LONGEST_PAUSE_S)
+
+    def _new_client(self) -> Client:
+        broker, name = self._broker, f"pivot-{self._role}-{self._field.id}"
+        client = Client(
+            CallbackAPIVersion.VERSION2, name, self._role != "twin", reconnect_on_failure=False, manual_ack=True
+        )
+        client.on_connect, client.on_disconnect = self._connected, self._disconnected
+        client.on_subscribe, client.on_message = self._subscribed, self._message
+        if self._role != "doctor":
+            client.will_set(self._topic("status"), status_payload(False, ["the connection was lost"]), 1, retain=True)
+        if broker.username:
+            client.username_pw_set(broker.username, broker.password)
+        if broker.tls:
+            client.tls_set_context(broker.tls)
+        return client
 
     def _topic(self, under_field: str) -> str:
         return topic_root(self._field) + under_field
@@ -104,8 +128,7 @@ class MqttLink:
         if reason.is_failure:
             self.problem = f"the broker at {self._broker} refused the connection: {reason}"
             return
-        self._connection += 1
-        self._set_option(socket.TCP_NODELAY)
+        _set_option(client, socket.TCP_NODELAY)
         # A broker that restarted without its state has forgotten the subscription.
         client.subscribe([(topic, 1) for topic in topic_filters(self._field)])
 
@@ -118,35 +141,33 @@ class MqttLink:
             self.problem = None
             self.subscriptions += 1
 
-    def _failed(self, _client: Client, _data: Any) -> None:
-        cause = sys.exception()
-        self.problem = f"cannot reach the broker at {self._broker} ({getattr(cause, 'strerror', None) or cause})"
-
     def _disconnected(self, *_: Any) -> None:
         if self.problem is None or self.is_on_first_try:
             self.problem = f"the broker at {self._broker} closed the connection"
+        self._ended.set()
 
-    def _message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+    def _message(self, client: Client, _data: Any, message: MQTTMessage) -> None:
         if hasattr(socket, "TCP_QUICKACK"):
             # Or a broker that batches small packets waits 40 ms for each acknowledgement.
-            self._set_option(socket.TCP_QUICKACK)
+            _set_option(client, socket.TCP_QUICKACK)
         delivery = None
         if not is_outgoing(self._field, message.topic):
             # One byte past the limit is enough for it to be refused.
             payload = bytes(message.payload[: MOST_PAYLOAD_BYTES + 1])
             delivery = Delivery(message.topic, payload, message.retain, message.dup)
-        received = Received(delivery, message.mid, message.qos, self._connection)
-        while not self._closing:
+        received = Received(delivery, message.mid, message.qos, client)
+        while not self._closing.is_set():
             try:
                 return self._waiting.put_nowait(received)
             except queue.Full:
                 time.sleep(0.01)
         return None
 
-    def _set_option(self, option: int) -> None:
-        if isinstance(connection := self._client.socket(), socket.socket):
-            with contextlib.suppress(OSError):
-                connection.setsockopt(socket.IPPROTO_TCP, option, 1)
+
+def _set_option(client: Client, option: int) -> None:
+    if isinstance(connection := client.socket(), socket.socket):
+        with contextlib.suppress(OSError):
+            connection.setsockopt(socket.IPPROTO_TCP, option, 1)
 
 
 def overhear(field: Field, broker: Broker, listen_s: float) -> list[Delivery]:

@@ -42,7 +42,8 @@ class FieldRunner(threading.Thread):
         self.failure: str | None = None
         self._failures = 0
         self._unacknowledged: list[Received] = []
-        self._status: tuple[int, list[str]] | None = None
+        self._status: tuple[int, list[str], list[str]] | None = None
+        self._alarm_kinds: list[str] = []
 
     def problems(self) -> list[str]:
         return [problem for problem in (self.failure, self.link.problem, *self.side_problems.values()) if problem]
@@ -67,6 +68,7 @@ class FieldRunner(threading.Thread):
                 subscriptions = self.link.subscriptions
                 twin.reconnected()
                 work_from = now + (_DELIVERY_WAIT_S if self._wall else 0.0)
+            self._alarm_kinds = [alarm.kind for alarm in twin.alarms]
             self._publish_status(subscriptions)
             received = self._receive(twin, wait_s)
             twin.watch()
@@ -107,14 +109,14 @@ class FieldRunner(threading.Thread):
 
     def _publish_status(self, subscriptions: int) -> None:
         problems = self.problems()
-        if self._status == (subscriptions, problems):
+        if self._status == (subscriptions, problems, self._alarm_kinds):
             return
-        before = self._status[1] if self._status else []
+        before = self._status[1] if self._status else [""]
         for problem in problems:
             if problem not in before and not (self.link.is_on_first_try and problem == self.link.problem):
                 log.warning("%s: %s", self.field.id, problem)
-        if not problems:
+        if before and not problems:
             log.info("%s: listening", self.field.id)
-        self._status = (subscriptions, problems)
+        self._status = (subscriptions, problems, self._alarm_kinds)
         if subscriptions:
-            self.link.send("status", status_payload(True, problems), True)
+            self.link.send("status", status_payload(True, problems, self._alarm_kinds), True)

@@ -41,8 +41,11 @@ def is_too_late(entry: Entry, closed_s: int | None) -> bool:
 
 
 def messages_after(db: sqlite3.Connection, seq: int) -> Iterator[tuple[int, Entry]]:
-    for row in db.execute("SELECT seq, device, body FROM journal WHERE seq > ? AND used ORDER BY seq", (seq,)):
-        yield row["seq"], _entry(row)
+    query = "SELECT seq, device, body FROM journal WHERE seq > ? AND used ORDER BY seq LIMIT 1000"
+    while rows := db.execute(query, (seq,)).fetchall():
+        for row in rows:
+            seq = row["seq"]
+            yield seq, _entry(row)
 
 
 def messages_between(

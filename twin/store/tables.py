@@ -11,7 +11,7 @@ TEXT_COLUMNS = frozenset(
     {"zone", "probe", "flag", "id", "mode", "action", "reason", "limit", "direction", "stage"}
     | {"kind", "text", "topic", "payload", "device"}
 )
-WHOLE_COLUMNS = frozenset({"sector", "section", "active", "estimated", "rejects", "alarms"})
+WHOLE_COLUMNS = frozenset({"sector", "section", "active", "estimated", "rain_doubted", "rejects", "alarms"})
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,11 @@ def _table(name: str, columns: str, tags: str = "", key: str = "") -> Table:
 TABLES = {
     table.name: table
     for table in (
-        _table("weather", "time rain_mm air_temp_c humidity_pct wind_m_s solar_w_m2 et0_mm estimated", key="time"),
+        _table(
+            "weather",
+            "time rain_mm air_temp_c humidity_pct wind_m_s solar_w_m2 et0_mm estimated rain_doubted",
+            key="time",
+        ),
         _table(
             "zones",
             "time zone area_m2 depletion_mm depletion_sd_mm storage_mm "
