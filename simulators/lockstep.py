@@ -87,7 +87,7 @@ class Lockstep:
         told = False
         while not await self._until(lambda: self._online and self._has_reached(end_s), _QUIET_S):
             if not told:
-                cause = "does it run with --clock messages?" if self._online else "it is offline"
+                cause = "it is busy, or lacks --clock messages" if self._online else "it is offline"
                 _say(f"waiting for the twin to close the hour that ends at {iso(end_s)}; {cause}")
                 told = True
             if self._online and self._interrupted:

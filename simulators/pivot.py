@@ -48,8 +48,9 @@ class Pivot:
         while self.time_s < end_s:
             setting = self._setting()
             every_s = _REPORT_PARKED_S if setting == self._drive.parked else _REPORT_RUNNING_S
-            is_due = self.time_s % every_s == 0 and self.time_s > self._start_s
-            if is_due or (self._state(setting) != self._reported and self.time_s > self._start_s):
+            is_due = self.time_s % every_s == 0 or self._state(setting) != self._reported
+            # A stamp at the season's first instant would belong to the hour before it.
+            if is_due and self.time_s > self._start_s:
                 self._reported = self._state(setting)
                 yield from self._position(setting)
                 yield self._flow(setting)
@@ -75,7 +76,10 @@ class Pivot:
     def _setting(self) -> Setting:
         if self._waiting and self._waiting[0] <= self.time_s:
             command, self._waiting = self._waiting[1], None
-            self._drive.follow(command) if command else self._drive.park()
+            if command:
+                self._drive.follow(command)
+            else:
+                self._drive.park()
         timer_pct = self._faults.size("local", self.time_s)
         if timer_pct is None:
             return self._drive.setting(self.time_s, self.angle_deg)
