@@ -22,7 +22,8 @@ class Broker:
     tls: ssl.SSLContext | None = None
 
     def __str__(self) -> str:
-        return f"{'mqtts' if self.tls else 'mqtt'}://{self.host}:{self.port}"
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
 
 
 @dataclass(frozen=True)
@@ -37,15 +38,16 @@ def broker_for(settings: Settings, folder: Path) -> Broker:
     mqtt = settings.mqtt
     url = _address("TWIN_MQTT_URL", "mqtt.url", mqtt.url, ("mqtt", "mqtts"))
     secure = url.scheme == "mqtts"
+    if mqtt.key_file and not mqtt.cert_file:
+        raise InputError("mqtt.key_file needs the certificate that it belongs to, in cert_file")
     if not secure and (mqtt.ca_file or mqtt.cert_file):
         raise InputError("mqtt: certificates are set, but the URL is mqtt://, which is not encrypted; use mqtts://")
-    return Broker(
-        host=str(url.hostname),
-        port=url.port or (8883 if secure else 1883),
-        username=os.environ.get("TWIN_MQTT_USERNAME") or unquote(url.username or "") or mqtt.username,
-        password=unquote(url.password or "") or secret("TWIN_MQTT_PASSWORD", mqtt.password_file, folder),
-        tls=_tls(settings, folder) if secure else None,
-    )
+    username = os.environ.get("TWIN_MQTT_USERNAME") or unquote(url.username or "") or mqtt.username
+    password = unquote(url.password or "") or secret("TWIN_MQTT_PASSWORD", mqtt.password_file, folder)
+    if password and not username:
+        raise InputError("the broker's password needs a name to go with it, in mqtt.username or TWIN_MQTT_USERNAME")
+    port = url.port or (8883 if secure else 1883)
+    return Broker(str(url.hostname), port, username, password, _tls(settings, folder) if secure else None)
 
 
 def influx_for(settings: Settings, folder: Path, url: str | None = None) -> Influx | None:
@@ -60,6 +62,9 @@ def influx_for(settings: Settings, folder: Path, url: str | None = None) -> Infl
     token = secret("TWIN_INFLUX_TOKEN", settings.influx.token_file, folder)
     if parts.password and not token:
         token = f"{unquote(parts.username or '')}:{unquote(parts.password)}"
+    if token and ":" not in token and not token.isascii():
+        # No HTTP header can hold it, and the error from trying would quote it.
+        raise InputError("TWIN_INFLUX_TOKEN (or its file) holds a character that no token has, such as a curly quote")
     address = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path.rstrip('/')}"
     return Influx(address, settings.influx.database, token)
 
@@ -72,6 +77,8 @@ def secret(variable: str, file: Path | None, folder: Path) -> str | None:
     """From the variable, else from the file that `<variable>_FILE` names, else from the file in the settings."""
     path = os.environ.get(f"{variable}_FILE") or (file and folder / file)
     value = os.environ.get(variable) or (read_text(path, _MOST_SECRET_BYTES).strip() if path else None)
+    if value == "":
+        raise InputError(f"{path} is empty, but should hold the secret that stands for {variable}")
     if value and not value.isprintable():
         raise InputError(f"{variable} (or its file) holds a line break or another control character")
     return value
@@ -87,7 +94,9 @@ def _split(url: str, origin: str, schemes: tuple[str, ...]) -> SplitResult:
     mistake = InputError(f"{origin} should look like {' or '.join(f'{scheme}://host:port' for scheme in schemes)}")
     try:
         parts = urlsplit(url.strip())
-        if parts.scheme not in schemes or not parts.hostname or parts.port == 0 or "@" in parts.path:
+        # A / ? or # in a password ends the address early, and would make its start the host's port.
+        strays = "@" in parts.path or parts.query or parts.fragment
+        if parts.scheme not in schemes or not parts.hostname or parts.port == 0 or strays:
             raise mistake
         parts.hostname.encode("idna")
     except ValueError:
@@ -104,5 +113,7 @@ def _tls(settings: Settings, folder: Path) -> ssl.SSLContext:
             key = "cert_file or key_file"
             context.load_cert_chain(folder / mqtt.cert_file, mqtt.key_file and folder / mqtt.key_file, password="")
     except OSError as error:
-        raise InputError(f"mqtt.{key}: cannot be loaded as PEM: {error.strerror or error}") from None
+        wanted = "a certificate" if key == "ca_file" else "a certificate and its own key, without a passphrase"
+        cause = f"should be {wanted}, in PEM" if isinstance(error, ssl.SSLError) else error.strerror
+        raise InputError(f"mqtt.{key}: {cause}") from None
     return context

@@ -142,7 +142,15 @@ def test_soils_from_attributes(tmp_path, attributes, layer):
 
 @pytest.mark.parametrize(
     "attributes",
-    [{}, {"soil": "loam over sand"}, {"name": "Sand Hill"}, {"name": "Clay", "texture": "peat"}, {"MUKEY": "1"}],
+    [
+        {},
+        {"soil": "loam over sand"},
+        {"name": "Sand Hill"},
+        {"name": "Clay", "texture": "peat"},
+        {"MUKEY": "1"},
+        {"texture": "slity clay loam"},
+        {"soil": "sandy silt loam"},
+    ],
 )
 def test_an_unclear_soil_is_asked_for(tmp_path, attributes):
     with pytest.raises(InputError, match="gives no soil for zone"):

@@ -123,9 +123,9 @@ def _layers(values: dict[str, Any], numbers: dict[str, float]) -> Layers | None:
     elif {"sand_pct", "clay_pct"} <= numbers.keys() and numbers["sand_pct"] + numbers["clay_pct"]:
         layer = {key: numbers[key] for key in ("sand_pct", "clay_pct")}
     else:
-        # A texture that is given but not understood is asked for, not replaced by a word from the zone's name.
+        # A texture that is given but not understood is asked for: "slity clay loam" is no clay loam.
         given = _texts(values, _TEXTURES)
-        textures = [texture_named(text) or texture_within(text) for text in given]
+        textures = [texture_named(text) for text in given]
         textures = textures or [texture_within(text) for text in _texts(values, _DESCRIPTIONS)]
         # "Clay loam" is a soil, but "Sand Hill" is a place.
         textures = textures or [texture_named(text) for text in _texts(values, _NAMES) if texture_within(text)]

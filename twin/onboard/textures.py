@@ -31,7 +31,9 @@ def texture_named(text: str) -> str | None:
 
 def texture_within(text: str) -> str | None:
     """The one class in a description such as "Decatur silt loam, 2 to 6 percent slopes"; None if it has several."""
-    found = set(_ANY_CLASS.findall(_words(text)))
+    found = set(_ANY_CLASS.findall(words := _words(text)))
+    if re.search(r"\b(sandy|silty|loamy|clayey)\b", _ANY_CLASS.sub("", words)):
+        return None  # a class of another system, such as sandy silt loam
     return found.pop().replace(" ", "_") if len(found) == 1 else None
 
 

@@ -1,0 +1,42 @@
+#!/bin/sh
+# Writes the .env that compose.yaml needs, with new passwords. An existing one is kept.
+set -eu
+cd "$(dirname "$0")"
+
+secret() { od -An -N24 -tx1 /dev/urandom | tr -d ' \n'; }
+
+# The twin runs as the owner of fields/, and never as root.
+uid=${SUDO_UID:-$(id -u)} gid=${SUDO_GID:-$(id -g)}
+if [ "$uid" = 0 ]; then uid=10001 gid=10001; fi
+for folder in fields tls; do
+  if [ ! -d $folder ]; then
+    mkdir $folder
+    chown "$uid:$gid" $folder
+  fi
+done
+
+if [ -e .env ]; then
+  echo "$PWD/.env exists, and is kept."
+  exit
+fi
+umask 077
+cat >.env <<TEXT
+# metric or us, for Grafana's dashboards.
+TWIN_UNITS=metric
+# 0.0.0.0 opens the twin's page, which has no login, and Grafana to the network.
+TWIN_PAGES_BIND=127.0.0.1
+# For devices on the network: 0.0.0.0, and files of mosquitto/listeners such as "devices-tls devices-plain".
+TWIN_DEVICES_BIND=127.0.0.1
+TWIN_LISTENERS=""
+
+TWIN_UID=$uid
+TWIN_GID=$gid
+
+TWIN_MQTT_PASSWORD=$(secret)
+# InfluxDB and Grafana take these at their first start only. The user of both is admin.
+TWIN_INFLUX_TOKEN=$(secret)
+INFLUX_PASSWORD=$(secret)
+GRAFANA_PASSWORD=$(secret)
+TEXT
+if [ -n "${SUDO_UID:-}" ]; then chown "$SUDO_UID" .env; fi
+echo "Wrote $PWD/.env"
