@@ -56,7 +56,7 @@ def draw(site: Site, outcomes: dict[str, Outcome], path: Path) -> None:
     axes["yield"].set(xlabel="Water pumped, mm", ylabel="FAO-33 yield, %", ylim=(min(least_pct - 1, 95), 100.3))
     axes["yield"].update_datalim([(0.0, 100.0)])
     axes["yield"].autoscale_view(scaley=False)
-    axes["yield"].legend(loc="best")
+    axes["water"].legend(loc="upper left")
     for each in axes.values():
         each.grid(alpha=0.3)
     figure.savefig(path)
