@@ -43,11 +43,13 @@ def draw(site: Site, outcomes: dict[str, Outcome], path: Path) -> None:
     figure.suptitle(f"{_title(site)} (simulated)")
     axes = figure.subplot_mosaic([["water", "yield"], ["depletion", "yield"]], width_ratios=(3, 2))
     for name, outcome in outcomes.items():
-        days, style = np.arange(len(outcome.water_mm)) + 1, {"color": _COLOURS[name], "label": name}
+        days, colour = np.arange(len(outcome.water_mm)) + 1, _COLOURS[name]
         width = 2.4 if name == "twin" else 1.4
-        axes["water"].plot(days, outcome.water_mm, linewidth=width, **style)
-        axes["depletion"].plot(days, outcome.depletion_pct, linewidth=width, **style)
-        axes["yield"].plot(outcome.totals.water_mm, outcome.totals.yield_pct, "o", markersize=10, **style)
+        axes["water"].plot(days, outcome.water_mm, linewidth=width, color=colour, label=name)
+        axes["depletion"].plot(days, outcome.depletion_pct, linewidth=width, color=colour, label=name)
+        axes["yield"].plot(
+            outcome.totals.water_mm, outcome.totals.yield_pct, "o", markersize=10, color=colour, label=name
+        )
     axes["water"].set(ylabel="Water pumped, mm")
     axes["depletion"].axhspan(100 * site.field.crop.depletion_fraction, 100, color="#d55e00", alpha=0.1, linewidth=0)
     axes["depletion"].set(xlabel="Days after planting", ylabel="True depletion, % (shaded: stress)")
