@@ -1,6 +1,6 @@
 """`twin calibrate` on real stations: fit one year from loam under grass, and run the next without assimilation.
 
-python benchmarks/calibrate.py [--compare] [--station 2078]
+python benchmarks/calibrate.py [--compare] [--keep-cover] [--station 2078]
 """
 
 import argparse
@@ -15,7 +15,7 @@ import numpy as np
 from twin.errors import InputError
 from twin.ingest.logs import LogOptions, read_logs
 from twin.study.calibrate.compare import compare_models
-from twin.study.calibrate.fit import fit_soil
+from twin.study.calibrate.fit import Kept, fit_soil
 from twin.study.calibrate.readings import logged_vwc, readings_of
 from twin.study.calibrate.scores import score, scores_by_depth
 from twin.study.site import station_site
@@ -24,20 +24,20 @@ from twin.study.weather import weather_of
 LOGS = Path(__file__).resolve().parents[2] / "shared" / "logs"
 
 
-def station_rmse(row: dict[str, str], year: int, compare: bool) -> tuple[dict[str, list[float]], float]:
+def station_rmse(row: dict[str, str], year: int, kept: Kept, compare: bool) -> tuple[dict[str, list[float]], float]:
     """Each run's RMSE by depth in the second year, and the CPU time to read, fit and run."""
     began, station = time.process_time(), row["station"]
     where = (float(row[key]) for key in ("latitude", "longitude", "elevation_m", "utc_offset_h"))
     options = LogOptions(*where, date(year, 1, 1), date(year + 1, 12, 31))
     log = read_logs([LOGS / "scan-moisture" / f"{station}.txt", LOGS / "scan-daily" / f"{station}.csv"], options)
     readings = readings_of(log, weather_of(log), split=date(year + 1, 1, 1))
-    fit = fit_soil(station_site(), readings)
+    fit = fit_soil(station_site(), readings, kept)
     seconds = time.process_time() - began
 
     first_mean = np.broadcast_to(np.nanmean(readings.vwc[: readings.fit_days], axis=(0, 1)), fit.after.shape)
     runs = {"before": fit.before, "after": fit.after, "first year's mean": first_mean}
     if compare:
-        comparison = compare_models(station_site(), readings, fit, False, lambda: None)
+        comparison = compare_models(station_site(), readings, fit, kept, lambda: None)
         runs |= {
             f"{name} {when}": run
             for name, pair in comparison.items()
@@ -52,6 +52,7 @@ def station_rmse(row: dict[str, str], year: int, compare: bool) -> tuple[dict[st
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--compare", action="store_true", help="also fit each infiltration model")
+    parser.add_argument("--keep-cover", action="store_true", help="fit the soil alone")
     parser.add_argument("--station", action="append")
     parser.add_argument("--year", type=int, action="append", help="the year to fit; 2015, 2016 and 2017 unless given")
     arguments = parser.parse_args()
@@ -65,7 +66,7 @@ def main() -> None:
     for row in (row for row in rows if row["station"] in (arguments.station or [row["station"]])):
         for year in arguments.year or (2015, 2016, 2017):
             try:
-                rmse, seconds = station_rmse(row, year, arguments.compare)
+                rmse, seconds = station_rmse(row, year, Kept(cover=arguments.keep_cover), arguments.compare)
             except InputError as error:
                 print(f"{row['station']} {year}  refused: {error}")
                 continue

@@ -11,7 +11,7 @@ from twin.cli.progress import progress_bar
 from twin.cli.study_options import AsJson, Column, Infiltration, Plot, Probe, Zone, print_json, print_notes
 from twin.errors import InputError
 
-_USUAL_RUNS = 24
+_USUAL_RUNS = 16
 
 
 def calibrate(
@@ -27,6 +27,7 @@ def calibrate(
     keep_layers: Annotated[
         bool, typer.Option("--keep-layers", help="Fit the soil's layers, not one a sensor.")
     ] = False,
+    keep_cover: Annotated[bool, typer.Option("--keep-cover", help="Do not fit the plants round a station.")] = False,
     compare: Annotated[bool, typer.Option("--compare", help="Also fit each infiltration model.")] = False,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the block of layers to a new file.")] = None,
     plot: Plot = None,
@@ -41,7 +42,7 @@ def calibrate(
     """Fit a soil's parameters to a probe's log, and test them on days held back."""
     from twin.field.field import load_field
     from twin.study.calibrate.compare import compare_models
-    from twin.study.calibrate.fit import fit_soil
+    from twin.study.calibrate.fit import Kept, fit_soil
     from twin.study.calibrate.readings import readings_of, require_soil_water
     from twin.study.calibrate.summary import Calibration, check_block_path
     from twin.study.extras import check_plot_path
@@ -60,9 +61,10 @@ def calibrate(
     site = with_model(site_in(field, zone, probe, log) if field else station_site(), column, infiltration)
     readings = readings_of(log, weather_of(log, site.place), split)
     print_notes(readings.notes)
+    kept = Kept(keep_layers, keep_cover)
     with progress_bar("Fitting", _USUAL_RUNS * (4 if compare else 1)) as advance:
-        fit = fit_soil(site, readings, keep_layers, advance)
-        comparison = compare_models(site, readings, fit, keep_layers, advance) if compare else {}
+        fit = fit_soil(site, readings, kept, advance)
+        comparison = compare_models(site, readings, fit, kept, advance) if compare else {}
 
     found = Calibration(site, readings, fit, comparison)
     if as_json:

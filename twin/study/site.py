@@ -23,6 +23,7 @@ class Site:
     model: ModelSettings
     planted: str
     place: Place | None  # None: the log must say
+    is_cropped: bool  # by the field's crop, and not by whatever grows round a station
 
     @property
     def model_name(self) -> str:
@@ -45,13 +46,13 @@ def site_in(field: Field, zone: str | None = None, probe: str | None = None, log
         soil = int(field.zones.area_m2.argmax()) if log is None else _soil_of_log(field, log)
     profile = ground.soils[soil]
     name = f"zone {profile.name}" if soil < len(names) else profile.name.replace("/", " ")
-    return Site(name, profile, field.settings.model, field.settings.crop.planted, ground.place)
+    return Site(name, profile, field.settings.model, field.settings.crop.planted, ground.place, soil < len(names))
 
 
 def station_site() -> Site:
     """A weather station of which nothing is known: loam under grass."""
     profile = Profile("station", (from_texture("loam"),), (), CROPS["grass"], surface_storage_mm(_USUAL_SLOPE_PCT))
-    return Site("the station", profile, ModelSettings(), "01-01", None)
+    return Site("the station", profile, ModelSettings(), "01-01", None, False)
 
 
 def with_model(site: Site, column: str | None, infiltration: str | None) -> Site:

@@ -1,7 +1,7 @@
 """Bounded least squares on daily means, held toward the described soil as far as the readings leave room."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,12 +23,14 @@ _LONGEST_MEMORY_DAYS = 30.0
 _ROUNDS, _RUNS_A_ROUND = 3, 12
 _UNPINNED = 0.5  # of its prior spread left
 _BELOW_DEEPEST_CM = 10.0
+_DIGITS = 4  # the soil that is scored is the one that is printed
 
 
 @dataclass(frozen=True)
 class Estimate:
     parameter: Parameter
     layer: int | None
+    value: float
     low: float  # two standard deviations either way, within the bounds
     high: float
     doubt: str  # why the data do not pin it down; empty if they do
@@ -45,16 +47,27 @@ class Fit:
     after: Floats
 
 
-def fit_soil(
-    site: Site, readings: Readings, keep_layers: bool = False, advance: Callable[[], None] = lambda: None
-) -> Fit:
+@dataclass(frozen=True)
+class Kept:
+    """What stays as it is described."""
+
+    layers: bool = False  # otherwise each sensor gets a layer
+    cover: bool = False  # the field's crop always does
+
+
+def fit_soil(site: Site, readings: Readings, kept: Kept, advance: Callable[[], None] = lambda: None) -> Fit:
     """`advance` is called after each run. Nothing from the days held back reaches the fit."""
     optimize = import_extra("scipy.optimize", "twin calibrate")
-    layered = site.profile if keep_layers else layered_by_sensor(site.profile, readings.depths_cm)
-    unknowns = Unknowns(layered, site.model)
+    layered = site.profile if kept.layers else layered_by_sensor(site.profile, readings.depths_cm)
+    unknowns = Unknowns(layered, site.model, fits_cover=not (kept.cover or site.is_cropped))
 
     def grown(days: int) -> Cropping:
-        return crop_through(readings.weather.part(0, days), site.profile.crop, site.planted, site.model.evaporation)
+        """A day without weather has no demand either, or every gap would be a drought."""
+        whole = crop_through(readings.weather.part(0, days), site.profile.crop, site.planted, site.model.evaporation)
+        known = whole.weather.known[:, None]
+        return replace(
+            whole, evaporation_mm=known * whole.evaporation_mm, transpiration_mm=known * whole.transpiration_mm
+        )
 
     misfit = _Misfit(unknowns, readings, grown(readings.fit_days), advance)
     scaled = np.clip(unknowns.prior, unknowns.bounds[0] + _NUDGE, unknowns.bounds[1] - _NUDGE)
@@ -68,10 +81,10 @@ def fit_soil(
         if misfit.noise > 0.6 * assumed:
             break
 
-    profile, model = unknowns.described_by(scaled, digits=4)
     whole = grown(readings.weather.days)
-    before, after = (_run(readings, [Case(p, whole, m)])[0] for p, m in ((site.profile, site.model), (profile, model)))
-    return Fit(profile, model, _estimates(unknowns, scaled, misfit.jacobian(scaled)), before, after)
+    fitted = unknowns.case(unknowns.values(scaled, _DIGITS), whole)
+    before, after = (_run(readings, [case])[0] for case in (Case(site.profile, whole, site.model), fitted))
+    return Fit(fitted.profile, fitted.model, _estimates(unknowns, scaled, misfit.jacobian(scaled)), before, after)
 
 
 class _Misfit:
@@ -106,8 +119,8 @@ class _Misfit:
         """[day, depth] and [day, depth, parameter]. Where the solver gives up they are NaN, and the fit steps back."""
         if (key := scaled.tobytes()) not in self._runs:
             nudges = np.where(scaled + _NUDGE < self._unknowns.bounds[1], _NUDGE, -_NUDGE)
-            soils = map(self._unknowns.described_by, [scaled, *(scaled + np.diag(nudges))])
-            cases = [Case(profile, self._cropping, model) for profile, model in soils]
+            trials = map(self._unknowns.values, [scaled, *(scaled + np.diag(nudges))])
+            cases = [self._unknowns.case(values, self._cropping) for values in trials]
             try:
                 errors = np.stack([day_means(each - self._observed) for each in _run(self._readings, cases)], axis=2)
             except ArithmeticError:
@@ -122,18 +135,18 @@ def _run(readings: Readings, cases: Sequence[Case]) -> list[Floats]:
     grid = grid_for([cases[0].profile], depth_cm)
     records = run_cases(grid, cases, [readings.first_profile(grid.centres_cm)] * len(cases))
     runs = [record.at_depths(readings.depths_cm) for record in records]
-    return (
-        [np.repeat(run.mean(axis=1, keepdims=True), 24, axis=1) for run in runs] if readings.are_daily_means else runs
-    )
+    if readings.are_daily_means:
+        return [np.repeat(run.mean(axis=1, keepdims=True), 24, axis=1) for run in runs]
+    return runs
 
 
 def _estimates(unknowns: Unknowns, scaled: Floats, jacobian: Floats) -> tuple[Estimate, ...]:
     """The posterior is taken as normal round the fit, so each spread allows for the others standing in for it."""
     spreads = np.sqrt(np.diag(np.linalg.inv(jacobian.T @ jacobian)))
-    estimates = []
+    estimates, values = [], unknowns.values(scaled, _DIGITS)
     for index, parameter in enumerate(unknowns.parameters):
         own, spread, bounds = scaled[index], spreads[index], unknowns.bounds[:, index]
         low, high = (parameter.value(end) for end in np.clip([own - 2 * spread, own + 2 * spread], *bounds))
         doubt = "at a bound" if np.abs(bounds - own).min() < _NUDGE else "not pinned down" if spread > _UNPINNED else ""
-        estimates.append(Estimate(parameter, unknowns.layer_of(index), low, high, doubt))
+        estimates.append(Estimate(parameter, unknowns.layers[index], values[index], low, high, doubt))
     return tuple(estimates)

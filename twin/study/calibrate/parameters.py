@@ -11,6 +11,8 @@ from twin.field.ground import Profile
 from twin.field.settings.model import ModelSettings
 from twin.models.column import Floats
 from twin.models.soils import from_parameters
+from twin.study.free_run import Case
+from twin.study.weather import Cropping, recent_mean
 
 _MOST_LAYERS = 8
 _SHARED_BY_LAYERS = 0.5  # of a parameter's prior variance
@@ -44,28 +46,50 @@ OF_A_LAYER = (
     Parameter("ks_mm_h", 0.05, 1000.0, 1.4, log_from=0.0),
 )
 CURVE_NUMBER = Parameter("curve_number", 30.0, 98.0, 10.0)
+# A station's sward is thinner, deeper or sleepier than a table's grass. Left as it is, the soil would take the blame.
+OF_THE_COVER = (
+    Parameter("transpiration_factor", 0.13, 1.5, 0.4, log_from=0.0),
+    Parameter("root_depth_factor", 0.3, 2.2, 0.4, log_from=0.0),
+    Parameter("dormant_below_c", -15.0, 20.0, 5.0),
+)
+_USUAL_COVER = (1.0, 1.0, 5.0)
+_WAKING_C = 10.0  # of warming, from dormant to green
+_DORMANT_SHARE = 0.05
 
 
 @dataclass(frozen=True)
 class Unknowns:
-    """A vector of scaled parameters: each layer's five in turn, then the curve number if the model uses one."""
+    """A vector of scaled parameters: each layer's five in turn, then the curve number and the cover's, if used."""
 
     profile: Profile
     model: ModelSettings
+    fits_cover: bool
+
+    @cached_property
+    def _listed(self) -> list[tuple[Parameter, int | None, float]]:
+        """Each parameter, its layer, and its value as described."""
+        listed: list[tuple[Parameter, int | None, float]] = [
+            (each, index, getattr(layer, each.name))
+            for index, layer in enumerate(self.profile.layers)
+            for each in OF_A_LAYER
+        ]
+        if self.model.infiltration in ("curve_number", "average"):
+            listed.append((CURVE_NUMBER, None, self.model.curve_number))
+        if self.fits_cover:
+            listed += [(each, None, value) for each, value in zip(OF_THE_COVER, _USUAL_COVER, strict=True)]
+        return listed
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
-        uses_curve_number = self.model.infiltration in ("curve_number", "average")
-        return OF_A_LAYER * len(self.profile.layers) + (CURVE_NUMBER,) * uses_curve_number
+        return tuple(each for each, _, _ in self._listed)
 
-    def layer_of(self, index: int) -> int | None:
-        return None if self.parameters[index] is CURVE_NUMBER else index // len(OF_A_LAYER)
+    @cached_property
+    def layers(self) -> tuple[int | None, ...]:
+        return tuple(layer for _, layer, _ in self._listed)
 
     @cached_property
     def prior(self) -> Floats:
-        values = [getattr(layer, each.name) for layer in self.profile.layers for each in OF_A_LAYER]
-        pairs = zip(self.parameters, [*values, self.model.curve_number], strict=False)
-        return np.array([each.scaled(value) for each, value in pairs])
+        return np.array([each.scaled(value) for each, _, value in self._listed])
 
     @cached_property
     def bounds(self) -> Floats:
@@ -78,12 +102,27 @@ class Unknowns:
         correlation = _SHARED_BY_LAYERS * (names == names[:, None]) + (1 - _SHARED_BY_LAYERS) * np.eye(len(names))
         return np.linalg.inv(np.linalg.cholesky(correlation))
 
-    def described_by(self, scaled: Floats, digits: int = 15) -> tuple[Profile, ModelSettings]:
-        values = [float(f"{each.value(own):.{digits}g}") for each, own in zip(self.parameters, scaled, strict=True)]
-        count = len(OF_A_LAYER) * len(self.profile.layers)
+    def values(self, scaled: Floats, digits: int = 15) -> list[float]:
+        return [float(f"{each.value(own):.{digits}g}") for each, own in zip(self.parameters, scaled, strict=True)]
+
+    def case(self, values: list[float], cropping: Cropping) -> Case:
+        count, model = len(OF_A_LAYER) * len(self.profile.layers), self.model
         rows = np.reshape(values[:count], (-1, len(OF_A_LAYER))).tolist()
-        profile = replace(self.profile, layers=tuple(_soil(*row, curve=self.model.curve) for row in rows))
-        return profile, self.model.model_copy(update={"curve_number": values[-1]}) if values[count:] else self.model
+        profile = replace(self.profile, layers=tuple(_soil(*row, curve=model.curve) for row in rows))
+        if CURVE_NUMBER in self.parameters:
+            model = model.model_copy(update={"curve_number": values[count]})
+        return Case(profile, _covered(cropping, *values[-len(OF_THE_COVER) :]) if self.fits_cover else cropping, model)
+
+
+def _covered(
+    cropping: Cropping, transpiration_factor: float, root_depth_factor: float, dormant_below_c: float
+) -> Cropping:
+    temp_c = recent_mean(cropping.weather.hours["air_temp_c"].mean(axis=1))
+    green = np.clip((temp_c - dormant_below_c) / _WAKING_C, _DORMANT_SHARE, 1.0)
+    transpiration_mm = transpiration_factor * green[:, None] * cropping.transpiration_mm
+    return replace(
+        cropping, transpiration_mm=transpiration_mm, root_depth_cm=root_depth_factor * cropping.root_depth_cm
+    )
 
 
 def layered_by_sensor(profile: Profile, depths_cm: Floats) -> Profile:

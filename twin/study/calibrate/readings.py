@@ -60,7 +60,7 @@ def readings_of(log: StationLog, weather: Weather, split: date | None = None) ->
         raise InputError(f"the logs are too short: no sensor has readings on {LEAST_FIT_DAYS} of the days to fit")
     notes += [f"the sensor at {cm:g} cm has too few readings to fit" for cm in log.probe_depths_cm[~kept]]
     if unknown := int((~weather.known[start:stop]).sum()):
-        notes.append(f"{unknown} days lack weather: they count as dry, and their readings are not used")
+        notes.append(f"{unknown} days lack weather: they get no rain and no ET, and their readings are not used")
     if (
         not weather.hours["rain_mm"][start:split_day].any()
         and not weather.hours["irrigation_mm"][start:split_day].any()

@@ -1,6 +1,6 @@
 """A fit as tables, JSON, a plot, and a block for the field's file."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,7 @@ from twin.models.column import Floats
 from twin.models.soils import Soil
 from twin.study.calibrate.compare import Comparison
 from twin.study.calibrate.fit import Estimate, Fit
-from twin.study.calibrate.parameters import OF_A_LAYER
+from twin.study.calibrate.parameters import OF_A_LAYER, OF_THE_COVER
 from twin.study.calibrate.readings import Readings
 from twin.study.calibrate.scores import Score, median_rmse, scores_by_depth
 from twin.study.extras import new_figure
@@ -53,13 +53,15 @@ class Calibration:
         ]
         keys = [f'column = "{model.column}"', f'curve = "{model.curve}"']
         keys += [f'infiltration = "{model.infiltration}"'] * (model.column != "richards")
-        keys += [f"curve_number = {model.curve_number:g}"] * (self.fit.estimates[-1].layer is None)
+        keys += [f"curve_number = {model.curve_number:g}"] * (model.infiltration in ("curve_number", "average"))
         heading = f"{_HEADING} {self.site.name}, fitted from {' to '.join(self.period(False))}."
         return "\n".join([heading, f"# For [model] {', '.join(keys)}", "layers = [", *layers, "]\n"])
 
     def text(self) -> str:
         tables = [self._scores_table(False), self._scores_table(True), self._parameters_table(), self._limits_table()]
         tables += [self._comparison_table()] if self.comparison else []
+        if any(each.parameter in OF_THE_COVER for each in self.fit.estimates):
+            tables[2] = replace(tables[2], title="Parameters, with the plants' (--keep-cover fits the soil alone)")
         title = f"Calibration of {self.site.name}, {self.site.model_name}\n{self.verdict()}"
         return "\n\n".join([title, *(table.text() for table in tables), self.block().rstrip()])
 
@@ -112,7 +114,7 @@ class Calibration:
                 self._layer_name(each.layer),
                 each.parameter.name,
                 each.doubt,
-                f"{self._value(each):.4g}",
+                f"{each.value:.4g}",
                 f"{each.low:.3g} to {each.high:.3g}",
             ]
             for each in self.fit.estimates
@@ -141,7 +143,7 @@ class Calibration:
 
     def _layer_name(self, layer: int | None) -> str:
         if layer is None:
-            return "surface"
+            return "above ground"
         edges_cm = (0.0, *self.fit.profile.boundaries_cm)
         return (
             f"{edges_cm[layer]:g} to {edges_cm[layer + 1]:g} cm"
@@ -149,15 +151,11 @@ class Calibration:
             else f"from {edges_cm[layer]:g} cm"
         )
 
-    def _value(self, estimate: Estimate) -> float:
-        owner = self.fit.model if estimate.layer is None else self.fit.profile.layers[estimate.layer]
-        return getattr(owner, estimate.parameter.name)
-
     def _estimate_json(self, estimate: Estimate) -> dict[str, Any]:
         return {
             "layer": estimate.layer,
             "name": estimate.parameter.name,
-            "value": self._value(estimate),
+            "value": estimate.value,
             "low": json_number(estimate.low, 5),
             "high": json_number(estimate.high, 5),
             "doubt": estimate.doubt or None,
