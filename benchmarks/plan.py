@@ -61,7 +61,9 @@ def step() -> None:
     daily, halved = (np.array([et_mm(each) for each in run_strategies(trial, strategies)]) for trial in trials)
     means, seasons = np.abs(halved.mean(axis=1) / daily.mean(axis=1) - 1), np.abs(halved / daily - 1)
     print(f"Halving the step moves a strategy's mean ET by {np.median(means):.2%} (median), {means.max():.2%} at most")
-    print(f"  single seasons: {np.median(seasons):.2%}, {seasons.max():.2%} at most; {np.mean(seasons > 0.01):.1%} pass 1%")
+    print(
+        f"  single seasons: {np.median(seasons):.2%}, {seasons.max():.2%} at most; {np.mean(seasons > 0.01):.1%} pass 1%"
+    )
     fixed = seasons[[each.kind != "depletion" for each in strategies]]
     print(f"  single seasons with fixed dates: {fixed.max():.2%} at most")
 
@@ -84,30 +86,28 @@ def thesis_field(soils: list[tuple[float, float, float]], varied: bool = True) -
     document["pivot"]["uniformity"] = (0.85 if varied else 1.0, 0, 0)
     spreads = dict.fromkeys(("available_water_pct", "soil_depth_pct"), 20 * varied)
     depths_cm = {f"soil{index}": soil[0] for index, soil in enumerate(soils)}
-    document["economics"] = {"variation": spreads | {"ks_pct": 0, "repeated_pattern_pct": 0, "soil_depth_cm": depths_cm}}
+    document["economics"] = {
+        "variation": spreads | {"ks_pct": 0, "repeated_pattern_pct": 0, "soil_depth_cm": depths_cm}
+    }
     return build_field(Settings.model_validate(document))
 
 
 def thesis() -> None:
     """Eastern Oregon's summers are nearly rainless, so the generated weather keeps a tenth of its rain."""
     weather = weather_for(example_field(), 5, rain_share=0.1)
-    waters_mm, curves = np.arange(200.0, 700.0, 10.0), []
-    for varied in (False, True):
-        trial = prepare_trial(thesis_field([DEEP], varied), weather, 100 if varied else 20)
-        outcomes = run_strategies(trial, usual_strategies(trial.machine, trial.seasons))
-        water_mm, yields = np.transpose(sorted((o.water_mm.mean(), 100 * o.relative_yield.mean()) for o in outcomes))
-        curves.append(np.interp(waters_mm, water_mm, np.maximum.accumulate(yields)))
-    uniform, varied_pct = curves
-    at = int((gap := uniform - varied_pct).argmax())
-    print(f"A uniform field overstates yield by up to {gap[at]:.1f} points, at {varied_pct[at]:.0f}% of full yield")
-    needs_mm = [waters_mm[np.argmax(curve >= curve.max() - 0.5)] for curve in curves]
-    print("  within half a point of its best yield at {:.0f} mm, against {:.0f} mm".format(*needs_mm))
+    uniform, varied = (prepare_trial(thesis_field([DEEP], each), weather) for each in (False, True))
+    print("The same passes on a uniform field and on a varied one")
+    for strategy in usual_strategies(varied.machine, varied.seasons):
+        if strategy.kind == "calendar" and strategy.pass_mm == 18.0:
+            even, uneven = run_strategy(uniform, strategy), run_strategy(varied, strategy)
+            yields = f"{even.relative_yield.mean():.1%} against {uneven.relative_yield.mean():.1%}"
+            print(f"  {even.water_mm.mean():.0f} mm: {yields}")
 
     for name, soils in (("one soil", [DEEP]), ("two soils", [DEEP, SHALLOW])):
         trial = prepare_trial(thesis_field(soils), weather)
-        for allowed_pct in (40.0, 50.0, 60.0):
+        for pass_mm in (25.0, 90.0):  # the second refills the watched part in one pass, as the thesis does
             driest, mean = (
-                run_strategy(trial, Strategy("", "depletion", 25.0, allowed_pct, 100.0, watched))
+                run_strategy(trial, Strategy("", "depletion", pass_mm, 50.0, 100.0, watched))
                 for watched in (90.0, WATCH_THE_MEAN)
             )
             saved, lost, transpired = (
@@ -115,7 +115,7 @@ def thesis() -> None:
                 for key in ("water_mm", "relative_yield", "relative_transpiration")
             )
             print(
-                f"Watching the mean, {name}, at {allowed_pct:.0f}% depletion: saves {saved:.1%} of the water, "
+                f"Watching the mean, {name}, passes of up to {pass_mm:.0f} mm: saves {saved:.1%} of the water, "
                 f"for {lost:.1%} of the yield and {transpired:.1%} of the transpiration"
             )
 

@@ -55,17 +55,21 @@ class Run(NamedTuple):
 def run_season(
     points: Points, days: Days, steps_per_day: int, schedule: Schedule, rules: Rules, routing: Routing, run: Run
 ) -> int:
-    """Returns the number of passes. The boom goes round at the pump's pace, so a pass may take days."""
+    """Returns the number of passes. The boom goes round at the pump's pace, so a pass may take days.
+
+    Whatever the step, the grower looks at the start of each day and at the end of each lap.
+    """
     passes, lap_gone, depth_mm, booked_mm, left_mm = 0, 1.0, 0.0, 0.0, schedule.allocation_mm
     for day in range(len(days.rain_mm)):
         booked_mm += schedule.booked_mm[day]
         efficiency = 1.0 - days.spray_loss[day]
-        for _ in range(steps_per_day):
+        for step in range(steps_per_day):
             _measure(points, days.rooted_mm[day], run)
-            pumpable_mm = days.capacity_mm[day] / steps_per_day
+            pumpable_mm = days.capacity_mm[day] / steps_per_day if step == 0 or lap_gone < 1.0 else 0.0
+            by_tonight_mm = days.transpiration_mm[day] * (1.0 - step / steps_per_day)
             while pumpable_mm > 1e-9:
                 if lap_gone >= 1.0:
-                    wanted_mm = booked_mm + _needed_mm(schedule, run, days.to_come_mm[day]) / efficiency
+                    wanted_mm = booked_mm + _needed_mm(schedule, run, by_tonight_mm, days.to_come_mm[day]) / efficiency
                     if wanted_mm <= 0.0 or left_mm < schedule.least_pass_mm:
                         break
                     depth_mm = min(max(wanted_mm, schedule.least_pass_mm), schedule.most_pass_mm, left_mm)
@@ -95,19 +99,21 @@ def _measure(points: Points, rooted_mm: Floats, run: Run) -> None:
 
 
 @inlined
-def _needed_mm(schedule: Schedule, run: Run, to_come_mm: float) -> float:
-    """The depth that brings the watched part back to the target, or to harvest if that takes less."""
+def _needed_mm(schedule: Schedule, run: Run, by_tonight_mm: float, to_come_mm: float) -> float:
+    """If the watched part would pass its limit today, the depth that brings it to the target, or to harvest."""
     if schedule.allowed > 1.0:
         return 0.0
+    available_mm = _mean(run.available_mm)
+    due = schedule.allowed - by_tonight_mm / available_mm
     if schedule.watched == 0.0:
         depletion = _mean(run.depletion)
-    elif _share_within(run.depletion, schedule.allowed) >= schedule.watched:
+    elif _share_within(run.depletion, due) >= schedule.watched:
         return 0.0
     else:
-        depletion = _quantile_above(run.depletion, schedule.watched, schedule.allowed)
-    if depletion <= schedule.allowed:
+        depletion = _quantile_above(run.depletion, schedule.watched, due)
+    if depletion <= due:
         return 0.0
-    return min((depletion - schedule.target) * _mean(run.available_mm), to_come_mm)
+    return min(max((depletion - schedule.target) * available_mm + by_tonight_mm, 0.0), to_come_mm)
 
 
 @inlined

@@ -29,10 +29,11 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c2428; background: #fff; m
 p { max-width: 48rem; } .basis { color: #4a565c; font-size: .9rem; margin: .3rem 0; }
 h2 { margin-top: 2.2rem; } .wide { overflow-x: auto; margin: 1rem 0; }
 svg { width: 100%; min-width: 36rem; height: auto; }
-table { border-collapse: collapse; width: 100%; font-size: .9rem; font-variant-numeric: tabular-nums; }
+table { min-width: 40rem; border-collapse: collapse; width: 100%; font-size: .9rem; font-variant-numeric: tabular-nums; }
 caption { text-align: left; font-weight: 600; padding: .3rem 0; }
-th, td { padding: .25rem .5rem; border-bottom: 1px solid #d9dfe2; white-space: nowrap; }
-.words { text-align: left; } .number { text-align: right; } summary { cursor: pointer; margin-top: 2rem; }
+th, td { padding: .25rem .5rem; border-bottom: 1px solid #d9dfe2; }
+.words { text-align: left; } td.number { white-space: nowrap; }
+.number { text-align: right; } summary { cursor: pointer; margin-top: 2rem; }
 """
 
 
@@ -90,7 +91,7 @@ def _draw_cloud(summary: Summary, axes: "Axes", height: Callable[[Option], float
         axes.scatter(*place(options), s=14, color=colour, marker=marker, alpha=0.65, lw=0, label=f"By {kind}")
     for aim, (colour, marker, size) in _PICKS.items():
         axes.scatter(*place([summary.picks[aim]]), s=size, color=colour, marker=marker, ec="k", zorder=3, label=aim)
-    axes.set_xlabel(f"Water pumped ({summary.water.symbol} a season)")
+    axes.set_xlabel(f"Water pumped each season ({summary.water.symbol})")
     axes.grid(alpha=0.25)
 
 
@@ -128,4 +129,4 @@ def _draw_balance(summary: Summary, axes: "Axes") -> None:
         left += depths
     axes.invert_yaxis()
     axes.set_xlim(0, 1.02 * max(left.max(), 1e-3))
-    axes.set_xlabel(f"Water ({summary.water.symbol} a season)")
+    axes.set_xlabel(f"Water each season ({summary.water.symbol})")

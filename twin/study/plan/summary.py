@@ -69,7 +69,11 @@ class Summary:
         seasons = f"{len(years)} seasons from {years[0]} to {years[-1]}" if years[1:] else f"the season of {years[0]}"
         lines = [
             f"{len(self.plan.options)} strategies at {len(trial.points.nodes)} points, over {seasons}, "
-            + ("with no allocation." if allocation_mm is None else f"within {self.water(allocation_mm)} a season."),
+            + (
+                "with no allocation."
+                if allocation_mm is None
+                else f"with an allocation of {self.water(allocation_mm)}."
+            ),
             f"Prices in {economics.currency}: a full yield of {_price(prices.full_yield_per_ha * self.area_ha)} "
             f"{economics.yield_unit}/{area} at {_price(prices.crop_price)} less {_price(economics.harvest_cost)} to "
             f"harvest; production {_price(prices.production_cost_per_ha * self.area_ha)}/{area}; water "
@@ -99,7 +103,7 @@ class Summary:
 
     def seasons_table(self) -> TextTable:
         best, dry, depth = self.plan.best, self.plan.dryland, self.water.symbol
-        header = ["Planted", f"Rain {depth}", f"Water {depth}", "Yield %", self.profit_unit]
+        header = ["Planted", f"Rain ({depth})", f"Water ({depth})", "Yield %", self.profit_unit]
         rows = [
             [
                 str(season.planted),
@@ -121,7 +125,7 @@ class Summary:
             [words, *(self._depth(pick.outcome.balance_mm[key].mean()) for pick in picks.values())]
             for key, words in BALANCE_WORDS.items()
         ]
-        return TextTable(f"Where the water went, {self.water.symbol} a season", ["", *picks], rows)
+        return TextTable(f"Where the water went in a mean season ({self.water.symbol})", ["", *picks], rows)
 
     def calendar(self) -> list[str]:
         """The dates of the best plan, if it has any."""
@@ -139,7 +143,7 @@ class Summary:
 
     def _header(self) -> list[str]:
         gain = "Gain/ac-in" if self.is_us else "Gain/m³"
-        return ["Strategy", f"Water {self.water.symbol}", "Yield %", self.profit_unit, "Worst", "Losses", gain]
+        return ["Strategy", f"Water ({self.water.symbol})", "Yield %", self.profit_unit, "Worst", "Losses", gain]
 
     def _row(self, option: Option) -> list[str]:
         return [
