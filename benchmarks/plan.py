@@ -60,10 +60,9 @@ def step() -> None:
     strategies = usual_strategies(trials[0].machine, trials[0].seasons)
     daily, halved = (np.array([et_mm(each) for each in run_strategies(trial, strategies)]) for trial in trials)
     means, seasons = np.abs(halved.mean(axis=1) / daily.mean(axis=1) - 1), np.abs(halved / daily - 1)
+    over = np.mean(seasons > 0.01)
     print(f"Halving the step moves a strategy's mean ET by {np.median(means):.2%} (median), {means.max():.2%} at most")
-    print(
-        f"  single seasons: {np.median(seasons):.2%}, {seasons.max():.2%} at most; {np.mean(seasons > 0.01):.1%} pass 1%"
-    )
+    print(f"  single seasons: {np.median(seasons):.2%}, {seasons.max():.2%} at most; {over:.1%} pass 1%")
     fixed = seasons[[each.kind != "depletion" for each in strategies]]
     print(f"  single seasons with fixed dates: {fixed.max():.2%} at most")
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from twin.errors import InputError
 from twin.ingest.logs import StationLog
-from twin.models.column import Bools, Floats
+from twin.models.column import Bools, Floats, Ints
 from twin.models.crops import Canopy, Crop, Split, Surface, canopy, degree_days, split_demand
 from twin.models.reference_et import Place, hourly_et0_mm
 from twin.times import DAY_S, HOUR_S
@@ -49,9 +49,13 @@ class Weather:
     def without_irrigation(self) -> Self:
         return replace(self, hours=self.hours | {"irrigation_mm": np.zeros((self.days, 24))})
 
+    def place_of(self, log: StationLog) -> Ints:
+        """Where each of a log's hours lies among these; outside 0 to 24 × days if it does not."""
+        return (log.hour_end_s - self.first_hour_end_s) // HOUR_S
+
     def on_days(self, log: StationLog, hourly: Floats) -> Floats:
         """A series of the log, [hour, ...], as [day, hour, ...] on these days."""
-        places = (log.hour_end_s - self.first_hour_end_s) // HOUR_S
+        places = self.place_of(log)
         inside = (places >= 0) & (places < 24 * self.days)
         placed = np.full((24 * self.days, *hourly.shape[1:]), np.nan)
         placed[places[inside]] = hourly[inside]

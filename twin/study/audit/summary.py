@@ -25,7 +25,7 @@ _TOTALS = {
     "stress_days": "Days under the stress threshold",
 }
 _SAME_DAY_H = 24.0
-_TRUSTED_RMSE = 0.03
+_TRUSTED_SHARE = 0.25  # of the way from field capacity to the stress threshold
 
 
 def audit_text(audit: Audit, show: Display) -> str:
@@ -51,11 +51,13 @@ def audit_text(audit: Audit, show: Display) -> str:
         f"The twin would have watered on {passes}." if passes else "The twin would not have watered.",
     ]
     if probe := _probe(audit):
-        parts.append(
-            f"The probe read under the stress threshold on {probe['stress_days']} of its {probe['days']} days. The "
-            f"model's root zone is within {probe['rmse']:.3f} m³/m³ of it (RMSE)"
-            + ("." if probe["rmse"] <= _TRUSTED_RMSE else ", too far to trust this audit: run twin calibrate first.")
+        check = (
+            f"On its {probe['days']} days of readings the probe was under the stress threshold on "
+            f"{probe['stress_days']}, and the model on {probe['model_stress_days']}. Their root zones differ by "
+            f"{probe['rmse']:.3f} m³/m³ (RMSE)."
         )
+        doubt = "That is too much to trust what follows: check the crop's numbers, and run twin calibrate."
+        parts.insert(0, check if probe["agrees"] else f"{check}\n{doubt}")
     return "\n\n".join(parts)
 
 
@@ -133,5 +135,12 @@ def _probe(audit: Audit) -> dict[str, Any] | None:
     errors = audit.actual.in_root_zone(audit.misfit)
     if not (days := int(np.isfinite(errors).sum())):
         return None
-    rmse = round(float(np.sqrt(np.nanmean(errors**2))), 4)
-    return {"days": days, "stress_days": audit.actual.stress_days(audit.measured), "rmse": rmse}
+    actual, rmse = audit.actual, float(np.sqrt(np.nanmean(errors**2)))
+    to_stress = float(actual.in_root_zone(actual.capacity - actual.threshold).mean())
+    return {
+        "days": days,
+        "stress_days": actual.stress_days(audit.measured),
+        "model_stress_days": actual.stress_days(audit.measured + audit.misfit),
+        "rmse": round(rmse, 4),
+        "agrees": rmse <= _TRUSTED_SHARE * to_stress,
+    }

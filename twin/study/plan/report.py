@@ -29,7 +29,8 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1c2428; background: #fff; m
 p { max-width: 48rem; } .basis { color: #4a565c; font-size: .9rem; margin: .3rem 0; }
 h2 { margin-top: 2.2rem; } .wide { overflow-x: auto; margin: 1rem 0; }
 svg { width: 100%; min-width: 36rem; height: auto; }
-table { min-width: 40rem; border-collapse: collapse; width: 100%; font-size: .9rem; font-variant-numeric: tabular-nums; }
+table { min-width: 40rem; border-collapse: collapse; width: 100%; font-size: .9rem;
+  font-variant-numeric: tabular-nums; }
 caption { text-align: left; font-weight: 600; padding: .3rem 0; }
 th, td { padding: .25rem .5rem; border-bottom: 1px solid #d9dfe2; }
 .words { text-align: left; } td.number { white-space: nowrap; }

@@ -70,7 +70,7 @@ def run_strategies(
 ) -> list[Outcome]:
     """`advance` is called once for each strategy done."""
     outcomes = []
-    pool = ThreadPoolExecutor(config.NUMBA_NUM_THREADS)
+    pool = ThreadPoolExecutor(config.NUMBA_NUM_THREADS)  # type: ignore[attr-defined]
     try:
         for outcome in pool.map(lambda strategy: run_strategy(trial, strategy), strategies):
             outcomes.append(outcome)
