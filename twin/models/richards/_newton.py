@@ -109,10 +109,11 @@ def eliminate(work: Work, settings: Settings, step_h: Lanes) -> None:
 
 
 @inlined
-def _bounded(wetness: Lanes, wanted: Lanes, band: float) -> Lanes:
+def _bounded(wetness: Lanes, wanted: Lanes, m: Lanes, band: float) -> Lanes:
     """Stops a correction where its slopes cease to hold: at saturation, from either side, and short of dryness."""
     from_above = where(wanted > 1.0 - SATURATION_SLACK, maximum(wanted, 1.0), 1.0 - SATURATION_SLACK)
-    least = where(wetness > 1.0 - 0.5 * band, 1.0 - band, 0.25 * wetness)
+    # Within the band the head is a high power of the wetness if m is small, so its slope holds for only a short way.
+    least = where(wetness > 1.0 - band, wetness - band * (0.1 + 3.0 * m), 0.25 * wetness)
     from_below = where(wanted > 1.0 + _ROUNDING, 1.0, minimum(maximum(wanted, least), 1.0 - _ROUNDING))
     return where(wetness < 1.0, from_below, minimum(from_above, 2.0 * wetness))
 
@@ -127,7 +128,7 @@ def share_to_first_bound(work: Work, settings: Settings) -> Lanes:
     for node in range(settings.nodes - 1, -1, -1):
         correction = work.correction[node] + work.spare[node] * correction
         wetness = work.wetness[node]
-        allowed = _bounded(wetness, wetness + correction, settings.band) - wetness
+        allowed = _bounded(wetness, wetness + correction, work.soil[node].m, settings.band) - wetness
         share = where(abs(correction - allowed) > SATURATION_SLACK, minimum(1.01 * allowed / correction, share), share)
     return share
 
@@ -142,14 +143,14 @@ def correct(work: Work, settings: Settings, surface: Surface, step_h: Lanes, ful
         correction = work.correction[node] + work.spare[node] * correction
         wetness = work.wetness[node]
         wanted = wetness + correction
-        moved = _bounded(wetness, wanted, settings.band)
+        moved = _bounded(wetness, wanted, work.soil[node].m, settings.band)
         k_rise = correction * work.point[node].log_k_slope
         linear = (correction * k_rise * work.change_weight[node] < 0.1) & ((k_rise > -0.7) | (correction > -_ROUNDING))
         settled = (wetness < 1.0) | ((abs(correction) < _SETTLED_PRESSURE) & (moved >= 1.0))
         converged &= linear & settled & (abs(moved - wanted) <= SATURATION_SLACK)
         change = maximum(abs(minimum(moved, 1.0) - work.saturation[node]) * work.change_weight[node], change)
         work.correction[node] = correction
-        work.wetness[node] = _bounded(wetness, wetness + share * correction, settings.band) if damped else moved
+        work.wetness[node] = _bounded(wetness, wetness + share * correction, work.soil[node].m, settings.band) if damped else moved
 
     wettest = surface.wettest.rate - surface.wettest.by_lower * correction
     driest = minimum(surface.driest.rate - surface.driest.by_lower * correction, 0.0)
