@@ -20,8 +20,8 @@ def live_grid(depth_cm: float, boundaries_cm: Sequence[float] = ()) -> Grid:
 
 
 def fine_grid(depth_cm: float, boundaries_cm: Sequence[float] = ()) -> Grid:
-    """A grid for checking the live one: about 170 nodes for 150 cm."""
-    return graded_grid(depth_cm, boundaries_cm, top_cm=0.1, growth=0.02)
+    """A grid for checking the live one: about 290 nodes for 150 cm."""
+    return graded_grid(depth_cm, boundaries_cm, top_cm=0.06, growth=0.012)
 
 
 def graded_grid(depth_cm: float, boundaries_cm: Sequence[float] = (), *, top_cm: float, growth: float) -> Grid:

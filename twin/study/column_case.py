@@ -109,7 +109,7 @@ class Setup(_Part):
     top_boundary: Atmospheric | ConstantHead = Field(discriminator="type")
     bottom_boundary: FreeDrainage | ConstantHead = Field(discriminator="type")
     roots: Roots | None = None
-    observation_depths_cm: list[float] = Field(max_length=1000)
+    observation_depths_cm: list[float] = Field(max_length=200)
 
     @property
     def curve(self) -> Curve:

@@ -14,7 +14,7 @@ from twin.models.hydraulics import theta_at_head
 from twin.models.roots import root_share
 from twin.study.column_case import SAME_TIME_H, Atmospheric, Case, ConstantHead, Hydrostatic, Setup
 
-MOST_MEMBERS = 100_000
+_MOST_NODES = 5_000_000  # over all members; about 400 MB
 _KS_SCATTER = 1.5  # the geometric standard deviation
 _MEMBERS_A_COLUMN = 32  # as in the live twin, where this keeps a column's values together in memory
 _TOTALS = ("infiltration", "runoff", "evaporation", "transpiration", "drainage")
@@ -42,12 +42,12 @@ class History:
 
 def run_case(case: Case, times_h: Floats | None = None, *, fine: bool = False, members: int = 1) -> History:
     """Runs to the last of `times_h`, which are every hour unless given. Members after the first differ in Ks."""
-    if not 1 <= members <= MOST_MEMBERS:
-        raise InputError(f"members must be from 1 to {MOST_MEMBERS:,}, not {members}")
     setup = case.setup
     if times_h is None:
         times_h = np.append(np.arange(0.0, setup.duration_h - SAME_TIME_H), setup.duration_h)
     grid = (fine_grid if fine else live_grid)(setup.depth_cm, [layer.bottom_cm for layer in setup.layers])
+    if not 1 <= members <= _MOST_NODES // grid.nodes:
+        raise InputError(f"members must be from 1 to {_MOST_NODES // grid.nodes:,} on this grid, not {members}")
     columns = _columns(setup, grid, members)
     water = _initial_water(setup, columns)
     options = _top(setup) | {"step_change": richards.FINE_STEP_CHANGE if fine else richards.LIVE_STEP_CHANGE}
@@ -55,11 +55,12 @@ def run_case(case: Case, times_h: Floats | None = None, *, fine: bool = False, m
     stops_h = _stops_h(case, times_h)
     steps_h = np.diff(stops_h)
     amounts_mm = case.rates_mm_h[np.searchsorted(case.starts_h, stops_h[:-1] + 0.5 * steps_h) - 1] * steps_h[:, None]
-    theta, ponded_mm = np.empty((len(stops_h), grid.nodes)), np.zeros(len(stops_h))
-    theta[0], losses_mm = water.theta[0, :, 0], np.zeros((len(stops_h), 4))
+    weights = np.vstack([_observation_weights(setup, grid), grid.thickness_mm])  # the last row gives the storage
+    seen, ponded_mm = np.empty((len(stops_h), len(weights))), np.zeros(len(stops_h))
+    seen[0], losses_mm = weights @ water.theta[0, :, 0], np.zeros((len(stops_h), 4))
     for stop, forcing in enumerate(_forcings(steps_h, amounts_mm, water), 1):
         water, lost = richards.advance(columns, water, forcing, **options)
-        theta[stop], ponded_mm[stop] = water.theta[0, :, 0], water.ponded_mm[0, 0]
+        seen[stop], ponded_mm[stop] = weights @ water.theta[0, :, 0], water.ponded_mm[0, 0]
         losses = lost.runoff_mm, lost.evaporation_mm, lost.transpiration_mm, lost.drainage_mm
         losses_mm[stop] = [loss_mm[0, 0] for loss_mm in losses]
 
@@ -72,9 +73,9 @@ def run_case(case: Case, times_h: Floats | None = None, *, fine: bool = False, m
     return History(
         setup.observation_depths_cm,
         times_h,
-        theta[rows] @ _observation_weights(setup, grid).T,
+        seen[rows, :-1],
         dict(zip(_TOTALS, totals_mm, strict=True)),
-        theta[rows] @ grid.thickness_mm,
+        seen[rows, -1],
         ponded_mm[rows],
     )
 

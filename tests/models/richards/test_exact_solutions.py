@@ -95,6 +95,25 @@ def test_early_infiltration_follows_the_sorptivity(curve, texture):
     assert -losses.runoff_mm.item() == pytest.approx(expected_mm, rel=0.06)
 
 
+@both_curves
+@pytest.mark.parametrize("n", [1.03, 1.2, 3.0, 10.0])
+def test_soil_at_its_residual_water_takes_in_rain(curve, n):
+    columns = columns_of(live_grid(150), [from_texture("loam", curve)])
+    columns.hydraulics.n[:] = n
+    water = water_of(columns, 0.078)
+    _, losses = advance(columns, water, forcing_of(water, rain_mm=80.0))
+    assert 80.0 - losses.runoff_mm.item() > 10.4  # Ks
+
+
+def test_a_deepening_pond_drives_water_in_as_with_short_steps():
+    columns = columns_of(live_grid(150), [from_texture("clay")], max_ponded_mm=100.0)
+    columns.hydraulics.alpha_per_cm[:] = 0.05
+    water = water_at(columns, -100.0)
+    forcing = forcing_of(water, rain_mm=80.0)
+    live, fine = (advance(columns, water, forcing, **options)[0] for options in ({}, {"step_change": 0.005}))
+    assert 80.0 - live.ponded_mm.item() == pytest.approx(80.0 - fine.ponded_mm.item(), rel=0.1)
+
+
 def test_a_pond_fills_before_it_spills_and_soaks_in_afterwards():
     columns = columns_of(live_grid(150), [from_texture("clay_loam")], count=3)
     columns = replace(columns, max_ponded_mm=np.array([0.0, 7.6, np.inf]))

@@ -15,8 +15,9 @@ from twin.models.richards._lanes import WIDTH
 from twin.models.richards._work import scratch_bytes
 
 LIVE_STEP_CHANGE = 0.08
-FINE_STEP_CHANGE = 0.01
+FINE_STEP_CHANGE = 0.005
 _THREADS: int = config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
+_NARROWEST_BAND = 5e-4  # that single precision resolves well
 _LEAST_BLOCKS_A_SHARE = 64  # fewer take less time than waking a thread
 
 
@@ -96,8 +97,7 @@ def _settings(
         0.1 / max(uptake.h3_cm - uptake.h4_cm, 1e-6),
         max(float(uptake.critical_stress), 1e-6),
         float(step_change),
-        0.05 * step_change,
-        0.05 * step_change,
+        max(step_change / 40.0, _NARROWEST_BAND),
     )
 
 

@@ -5,6 +5,8 @@ from typing import NamedTuple
 from twin.models.richards._curves import Point
 from twin.models.richards._lanes import Lanes, inlined, maximum, minimum, single, where
 
+_FARTHEST = 1e5  # in capillary lengths; more suction than this draws no more water
+
 
 class Flux(NamedTuple):
     rate: Lanes
@@ -31,10 +33,10 @@ def darcy(upper: Point, lower: Point, distance_mm: float, upper_share: float) ->
 
     # Gravity and pressure act at the source's K. Suction acts at a K that fades over the capillary length.
     linear_mm = minimum(abs(fall_mm), where(down, pressure_mm + distance_mm, pressure_mm))
-    z = minimum((abs(fall_mm) - linear_mm) / length_mm, 1e5)
+    z = minimum((abs(fall_mm) - linear_mm) / length_mm, _FARTHEST)
     unused = 1.0 / (1.0 + z * (1.0 + bend * z))
     used = z * (1.0 + bend * z) * unused
-    fading = (1.0 + 2.0 * bend * z) * unused * unused
+    fading = where(z < _FARTHEST, (1.0 + 2.0 * bend * z) * unused * unused, 0.0)
     # Where the capillary length is short against the distance, gravity's flux already holds most of suction's.
     weight = length_mm / (length_mm + (1.0 - bend) * distance_mm)
     drive_mm = linear_mm + weight * used * length_mm

@@ -9,6 +9,7 @@ from twin.models.richards._work import Settings, Work
 
 SATURATION_SLACK = 1e-5  # how far an accepted iteration may run past saturation or dryness
 _ROUNDING = 2e-7
+_LINEAR_SHARE = 0.1  # of the change that a step aims at, which a last iteration may be wrong by
 _SETTLED_PRESSURE = 0.01  # of wetness
 _SURFACE_SLACK = 1e-3  # of the top node's pores
 
@@ -134,6 +135,18 @@ def share_to_first_bound(work: Work, settings: Settings) -> Lanes:
 
 
 @inlined
+def _nearly_linear(work: Work, node: int, correction: Lanes, step_h: Lanes) -> Mask:
+    """Whether a node's slopes hold over its correction."""
+    k_rise, weight = correction * work.point[node].log_k_slope, work.change_weight[node]
+    little_curvature = correction * k_rise * weight < _LINEAR_SHARE
+    keeps_direction = (k_rise > -0.7) | (correction > -_ROUNDING)
+    # Bone-dry soil's head is so steep that a trace of water would seem to stop its inflow.
+    held_back_mm = (work.flux[node].by_lower + work.flux[node + 1].by_upper) * correction * step_h
+    keeps_inflow = (k_rise < 2.0) | (held_back_mm * weight < _LINEAR_SHARE * work.soil[node].pores_mm)
+    return little_curvature & keeps_direction & keeps_inflow
+
+
+@inlined
 def correct(work: Work, settings: Settings, surface: Surface, step_h: Lanes, full: Mask, share: Lanes) -> Outcome:
     """The upward half of Thomas's algorithm. Moves the wetness, and judges whether the linear fluxes will do."""
     converged, change, correction = mask(True), single(0.0), single(0.0)
@@ -144,13 +157,15 @@ def correct(work: Work, settings: Settings, surface: Surface, step_h: Lanes, ful
         wetness = work.wetness[node]
         wanted = wetness + correction
         moved = _bounded(wetness, wanted, work.soil[node].m, settings.band)
-        k_rise = correction * work.point[node].log_k_slope
-        linear = (correction * k_rise * work.change_weight[node] < 0.1) & ((k_rise > -0.7) | (correction > -_ROUNDING))
         settled = (wetness < 1.0) | ((abs(correction) < _SETTLED_PRESSURE) & (moved >= 1.0))
-        converged &= linear & settled & (abs(moved - wanted) <= SATURATION_SLACK)
+        converged &= (
+            _nearly_linear(work, node, correction, step_h) & settled & (abs(moved - wanted) <= SATURATION_SLACK)
+        )
         change = maximum(abs(minimum(moved, 1.0) - work.saturation[node]) * work.change_weight[node], change)
         work.correction[node] = correction
-        work.wetness[node] = _bounded(wetness, wetness + share * correction, work.soil[node].m, settings.band) if damped else moved
+        work.wetness[node] = (
+            _bounded(wetness, wetness + share * correction, work.soil[node].m, settings.band) if damped else moved
+        )
 
     wettest = surface.wettest.rate - surface.wettest.by_lower * correction
     driest = minimum(surface.driest.rate - surface.driest.by_lower * correction, 0.0)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from twin.models.richards._curves import point_at_head, saturated_point
+from twin.models.richards._curves import Point, point_at_head, saturated_point
 from twin.models.richards._lanes import Lanes, Mask, any_of, double, inlined, mask, maximum, minimum, single, where
 from twin.models.richards._newton import (
     correct,
@@ -16,6 +16,7 @@ from twin.models.richards._newton import (
 from twin.models.richards._work import Settings, Work
 
 _LONGEST_STEP_H = 1.0
+_SHORT_STEP_H = 0.01
 _SHORTEST_STEP_H = 1e-12
 _MOST_ITERATIONS_A_NODE_HOUR = 200
 
@@ -28,6 +29,12 @@ class Weather(NamedTuple):
     wetting_start_h: Lanes
     wetting_end_h: Lanes
     transpiration: Lanes
+
+
+class _Pace(NamedTuple):
+    wanted_h: Lanes  # the length of the step, unless the weather changes first
+    iterations: Lanes  # spent on this step
+    careful: Mask  # Newton got stuck on a short step, and now stops at every bound
 
 
 class Tally(NamedTuple):
@@ -64,62 +71,89 @@ def _settle(work: Work, settings: Settings, infiltration: Lanes, moved_h: Lanes,
 
 
 @inlined
+def _held_ends(work: Work, settings: Settings) -> tuple[Point, Point]:
+    """The top and bottom boundaries. One that is not held at a head goes unused."""
+    top = bottom = saturated_point(work.soil[0], single(0.0), settings.brooks_corey)
+    if settings.top_held:
+        top = point_at_head(work.soil[0], settings.top_head_mm, settings.brooks_corey, settings.band)
+    if settings.bottom_held:
+        lowest = work.soil[settings.nodes - 1]
+        bottom = point_at_head(lowest, settings.bottom_head_mm, settings.brooks_corey, settings.band)
+    return top, bottom
+
+
+@inlined
+def _share_of_correction(work: Work, settings: Settings, pace: _Pace) -> Lanes:
+    share = where(pace.iterations >= 4.0, 0.6, 1.0)
+    if any_of(pace.careful):
+        share = where(pace.careful, minimum(share_to_first_bound(work, settings), share), share)
+    return share
+
+
+@inlined
+def _pond_change(work: Work, settings: Settings, before_mm: Lanes, after_mm: Lanes) -> Lanes:
+    """A step takes the pond's head from its start, so the pond must change little beside all that drives water in."""
+    drive_mm = before_mm + work.soil[0].wet_length * work.soil[0].scale_mm + 5.0
+    return single(0.0) if settings.top_held else abs(after_mm - before_mm) / (2.5 * settings.step_change * drive_mm)
+
+
+@inlined
+def _judge(pace: _Pace, step_h: Lanes, converged: Mask, change: Lanes, nodes: int) -> tuple[Mask, Mask, _Pace]:
+    """Which lanes have finished a step, which must begin it again, and how each goes on."""
+    too_long = change > 2.0
+    accepted = converged & ~too_long
+    # Saturation spreads by only one node an iteration however short the step, so short steps get more patience.
+    short = step_h <= _SHORT_STEP_H
+    stuck = pace.iterations >= where(pace.careful, 20.0 + 4.0 * nodes, where(short, 12.0 + nodes, 10.0))
+    undone = ~accepted & (too_long | stuck)
+
+    fitting_h = step_h / maximum(change, 1e-6)
+    longer_h = minimum(minimum(fitting_h, where(pace.iterations > 5.0, 1.0, 3.0) * pace.wanted_h), _LONGEST_STEP_H)
+    shorter_h = where(too_long, 0.7 * fitting_h, 0.25 * step_h)
+    wanted_h = where(accepted, longer_h, where(undone, shorter_h, pace.wanted_h))
+    careful = ~accepted & where(pace.careful, ~stuck, stuck & short)
+    return accepted, undone, _Pace(wanted_h, where(accepted | undone, 0.0, pace.iterations + 1.0), careful)
+
+
+@inlined
 def integrate(
     work: Work, settings: Settings, weather: Weather, pond_mm: Lanes, max_pond_mm: Lanes, sound: Mask
 ) -> Tally:
     """Takes the `sound` lanes to the end of the call, or as far as a bounded effort brings them."""
-    top = bottom = saturated_point(work.soil[0], pond_mm, settings.brooks_corey)
-    for end in range(2):
-        if settings.bottom_held if end else settings.top_held:
-            head_mm = settings.bottom_head_mm if end else settings.top_head_mm
-            held = point_at_head(work.soil[end * (settings.nodes - 1)], head_mm, settings.brooks_corey, settings.band)
-            top, bottom = (top, held) if end else (held, bottom)
-
+    top, bottom = _held_ends(work, settings)
     time_h = runoff_mm = unmet_mm = double(0.0)
-    iterations = single(0.0)
-    wanted_h = single(_LONGEST_STEP_H)
-    running, careful = sound, mask(False)
+    running, pace = sound, _Pace(single(_LONGEST_STEP_H), single(0.0), mask(False))
     for _ in range(int(_MOST_ITERATIONS_A_NODE_HOUR * settings.nodes * (1.0 + settings.duration_h))):
         until_h = _next_change_h(weather, time_h, settings.duration_h)
-        arrives = single(until_h - time_h) < 1.2 * wanted_h
-        step_h = where(running, where(arrives, single(until_h - time_h), wanted_h), 1.0)
+        arrives = single(until_h - time_h) < 1.2 * pace.wanted_h
+        step_h = where(running, where(arrives, single(until_h - time_h), pace.wanted_h), 1.0)
         wetting = (time_h >= weather.wetting_start_h) & (time_h < weather.wetting_end_h)
         offered = weather.rain_less_evaporation + where(wetting, weather.irrigation, 0.0) + pond_mm / step_h
 
-        full = evaluate_curves(work, settings)
-        if any_of((iterations < 1.0) & (weather.transpiration > 0.0)):
-            take_up(work, settings, weather.transpiration, step_h, iterations < 1.0)
+        full, starting = evaluate_curves(work, settings), running & (pace.iterations < 1.0)
+        if any_of(starting & (weather.transpiration > 0.0)):
+            take_up(work, settings, weather.transpiration, step_h, starting)
         surface = surface_limits(work, settings, top, offered, pond_mm, full)
         evaluate_fluxes(work, settings, surface, bottom)
         eliminate(work, settings, step_h)
-        share = where(careful, share_to_first_bound(work, settings), 1.0) if any_of(careful) else single(1.0)
-        share = minimum(share, where(iterations >= 4.0, 0.6, 1.0))
-        outcome = correct(work, settings, surface, step_h, full, share)
+        outcome = correct(work, settings, surface, step_h, full, _share_of_correction(work, settings, pace))
 
-        too_long = outcome.change > 2.0
-        accepted = running & outcome.converged & ~too_long
-        # Saturation can spread by only one node an iteration, so patience grows as the step shrinks.
-        stuck = iterations >= where(
-            careful, 20.0 + 4.0 * settings.nodes, where(step_h > 0.01, 10.0, 12.0 + settings.nodes)
-        )
-        undone = ~accepted & (too_long | stuck | ~running)
-        if any_of(accepted | undone):
-            _settle(work, settings, outcome.infiltration, step_h, accepted, undone)
-
+        # What the soil leaves is ponded, and then runs off. What it fails to give up is evaporation not met.
         left_mm = (offered - outcome.infiltration) * step_h
-        standing_mm = single(0.0) if settings.top_held else maximum(left_mm, 0.0)
-        pond_mm = where(accepted, minimum(standing_mm, max_pond_mm), pond_mm)
-        runoff_mm += double(where(accepted, (left_mm if settings.top_held else standing_mm) - pond_mm, 0.0))
-        unmet_mm += double(where(accepted & (not settings.top_held), standing_mm - left_mm, 0.0))
-        time_h = where(accepted, where(arrives, until_h, time_h + double(step_h)), time_h)
-
-        fitting_h = step_h / maximum(outcome.change, 1e-6)
-        longer_h = minimum(minimum(fitting_h, where(iterations > 5.0, 1.0, 3.0) * wanted_h), _LONGEST_STEP_H)
-        shorter_h = where(too_long, 0.7 * fitting_h, 0.25 * step_h)
-        wanted_h = where(accepted, longer_h, where(undone, shorter_h, wanted_h))
-        careful = running & ~accepted & ((careful & ~stuck) | (~careful & stuck & (step_h <= 0.01)))
-        iterations = where(accepted | undone, 0.0, iterations + 1.0)
-        running &= (time_h < settings.duration_h) & (wanted_h > _SHORTEST_STEP_H)
+        standing_mm = left_mm if settings.top_held else maximum(left_mm, 0.0)
+        new_pond_mm = single(0.0) if settings.top_held else minimum(standing_mm, max_pond_mm)
+        change = maximum(
+            where(outcome.converged, _pond_change(work, settings, pond_mm, new_pond_mm), 0.0), outcome.change
+        )
+        accepted, undone, pace = _judge(pace, step_h, outcome.converged | ~running, change, settings.nodes)
+        accepted &= running
+        if any_of(running & (accepted | undone)):
+            _settle(work, settings, outcome.infiltration, step_h, accepted, undone | ~running)
+            pond_mm = where(accepted, new_pond_mm, pond_mm)
+            runoff_mm += double(where(accepted, standing_mm - new_pond_mm, 0.0))
+            unmet_mm += double(where(accepted, standing_mm - left_mm, 0.0))
+            time_h = where(accepted, where(arrives, until_h, time_h + double(step_h)), time_h)
+        running &= (time_h < settings.duration_h) & (pace.wanted_h > _SHORTEST_STEP_H)
         if not any_of(running):
             break
     return Tally(sound & (time_h >= settings.duration_h), pond_mm, runoff_mm, unmet_mm)

@@ -27,7 +27,6 @@ class Settings(NamedTuple):
     dry_stress_per_mm: float
     critical_stress: float
     step_change: float  # of saturation, that a time step aims at
-    curvature_limit: float  # on the saturation that a last Newton iteration may be wrong by
     band: float  # of saturation, below 1, in which van Genuchten's curve is eased
 
 
