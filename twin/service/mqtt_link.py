@@ -3,6 +3,7 @@
 import contextlib
 import queue
 import socket
+import ssl
 import threading
 import time
 from dataclasses import dataclass
@@ -45,6 +46,7 @@ class MqttLink:
         self._closing, self._ended = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._stay_connected, name=f"mqtt {field.id}", daemon=True)
         self._client: Client | None = None
+        self._answered = False
         self._first_try = f"no answer yet from the broker at {broker}"
         self.problem: str | None = self._first_try
         self.subscriptions = 0  # grows each time that the link becomes ready
@@ -94,10 +96,13 @@ class MqttLink:
             subscriptions, client = self.subscriptions, self._new_client()
             try:
                 client.connect(self._broker.host, self._broker.port, _KEEPALIVE_S)
+            except ssl.SSLCertVerificationError as error:
+                advice = "check mqtt.ca_file and the URL's host"
+                self.problem = f"the broker at {self._broker} is not trusted: {error.verify_message}; {advice}"
             except OSError as error:
                 self.problem = f"cannot reach the broker at {self._broker} ({error.strerror or error})"
             else:
-                self._client = client
+                self._client, self._answered = client, False
                 client.loop_start()
                 self._ended.wait()
                 self._ended.clear()
@@ -125,6 +130,7 @@ class MqttLink:
         return topic_root(self._field) + under_field
 
     def _connected(self, client: Client, _data: Any, _flags: Any, reason: Any, _properties: Any) -> None:
+        self._answered = True
         if reason.is_failure:
             self.problem = f"the broker at {self._broker} refused the connection: {reason}"
             return
@@ -142,8 +148,11 @@ class MqttLink:
             self.subscriptions += 1
 
     def _disconnected(self, *_: Any) -> None:
-        if self.problem is None or self.is_on_first_try:
+        if self.problem is None:
             self.problem = f"the broker at {self._broker} closed the connection"
+        elif not self._answered:
+            advice = "check mqtt:// against mqtts://, and the client certificate"
+            self.problem = f"the broker at {self._broker} closed the connection without an answer; {advice}"
         self._ended.set()
 
     def _message(self, client: Client, _data: Any, message: MQTTMessage) -> None:
