@@ -18,7 +18,7 @@ from twin.assimilate.update import Evidence, slip_offsets, update
 from twin.field.ground import Ground
 from twin.models.column import Floats, Water
 
-_HAND_SD = 0.012  # m³/m³
+_HAND_SD = 0.008  # m³/m³
 _FRESH_H = 3
 
 

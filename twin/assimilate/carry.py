@@ -68,7 +68,7 @@ def _still_applies(row: Row, old: Ground, new: Ground) -> bool:
     scope = KINDS[row.kind].scope
     if scope == "field":
         return row.kind != "ln_crop" or old.soils[0].crop == new.soils[0].crop
-    if scope == "sensor":
+    if scope in ("probe", "sensor"):
         # An offset is measured from the soil's field capacity, so it goes with the soil.
         soils = [g.soils[g.soil_of_column[layout_of(g).probes[row.owner].column]] for g in (old, new)]
         if _moved(row.owner, old, new):

@@ -14,6 +14,7 @@ from twin.assimilate.traits import member_mean, member_sd
 from twin.field.ground import Ground
 from twin.models.column import Floats, Water
 
+_PINNED = 0.5  # the share of a member's present error that a fresh reading's misfit takes out of its forecast
 _CHANGE_ERROR = 0.4  # the part of a forecast change that the members, who share one model, are wrong about together
 
 
@@ -29,7 +30,8 @@ def forecast_readings(
     def readings(water: Water) -> Floats:
         return read(layout, water_at(layout.reach(layout.sensors), water.theta), ensemble.traits)
 
-    water, now = ensemble.water, member_mean(readings(ensemble.water))[:, 0]
+    water, now = ensemble.water, readings(ensemble.water)
+    pinned = _PINNED * (1.0 - ensemble.misfit.staleness())[:, None] * now
     means, sds = [], []
     for lead_h, drivers in enumerate(coming[: leads_h[-1]], 1):
         water = members.step(water, drivers, members.rain_mm(drivers.rain_mm)).water
@@ -37,6 +39,6 @@ def forecast_readings(
             predicted, misfit = readings(water), ensemble.misfit.later(lead_h)
             mean = member_mean(predicted)[:, 0]
             means.append(mean + misfit.level + misfit.cycle_at(drivers.end_s))
-            shared = (_CHANGE_ERROR * (mean - now)) ** 2 + ensemble.misfit.level**2 + NOISE_SD**2
-            sds.append(np.sqrt(member_sd(predicted) ** 2 + shared))
+            shared = (_CHANGE_ERROR * (mean - member_mean(now)[:, 0])) ** 2 + ensemble.misfit.level**2 + NOISE_SD**2
+            sds.append(np.sqrt(member_sd(predicted - pinned) ** 2 + shared))
     return np.clip(means, 0.0, 1.0), np.array(sds)

@@ -20,7 +20,7 @@ from twin.assimilate.traits import (
     vary_soils,
 )
 from twin.field.ground import Ground
-from twin.models.column import Floats, Ints
+from twin.models.column import Floats, Grid, Ints
 from twin.models.grid import depth_weights
 from twin.models.hydraulics import head_at_theta_cm
 from twin.models.registry import column_model
@@ -34,6 +34,8 @@ _SENSOR_SPAN = 0.3
 _NEAR_M = 60.0
 _FAR_IN_ZONE = 0.5  # the taper of a cell in the probe's zone, far beyond `_NEAR_M`
 _OTHER_ZONE = 0.0
+_HAND_HALF_LAYER_CM = 15.0
+_HAND_LEARNING = 2.0  # hand readings are too few for their sampling noise to add up
 
 
 class Site(NamedTuple):
@@ -108,6 +110,13 @@ class Layout:
             self.slices[name] = slice(len(self.rows), len(self.rows) + len(rows))
             self.rows += rows
         kinds = [KINDS[row.kind] for row in self.rows]
+        ground = self._ground
+        owners = {("probe", probe.id): ground.soil_of_column[probe.column] for probe in ground.probes}
+        owners |= {("soil", soil.name): index for index, soil in enumerate(ground.soils)}
+        scopes = {"layer": "soil", "sensor": "probe"}
+        self.soil_of_row = np.array(
+            [owners.get((scopes.get(k.scope, k.scope), row.owner), 0) for k, row in zip(kinds, self.rows, strict=True)]
+        )
         self.sd = np.array([[kind.sd] for kind in kinds])
         self.limit = np.array([[kind.limit] for kind in kinds])
         self.least_spread = np.array([kind.least_spread for kind in kinds])
@@ -141,7 +150,7 @@ class Layout:
         column = np.array([self.probes[site.probe].column for site in sites], dtype=np.int64)
         soil = ground.soil_of_column[column]
         depths_cm = np.array([site.depth_cm for site in sites])
-        node_weights = depth_weights(ground.grid, depths_cm)
+        node_weights = site_weights(ground.grid, sites)
         column_taper = self._column_taper(column)
         return Reach(
             column,
@@ -166,16 +175,19 @@ class Layout:
         # A site beyond the last knot is in that knot's layer.
         within_cm = np.clip([site.depth_cm for site in sites], KNOTS_CM[0], KNOTS_CM[-1])
         by_knot = dict(zip(KNOTS_CM, depth_correlation(np.array(KNOTS_CM), within_cm, _TRAIT_DEPTH_REACH), strict=True))
+        by_hand = [site.by_hand for site in sites]
         taper = np.empty((len(self.rows), len(sites)))
         for index, row in enumerate(self.rows):
             kind = KINDS[row.kind]
             if kind.scope == "sensor":
                 taper[index] = [site == Site(row.owner, row.depth_cm) for site in sites]
+            elif kind.scope == "probe":
+                taper[index] = [site.probe == row.owner for site in sites]
             elif kind.scope == "field":
                 taper[index] = self.cropped[soil]
             else:
                 taper[index] = (names == row.owner) * (by_knot[row.depth_cm] if kind.scope == "layer" else 1.0)
-            taper[index] *= kind.learning
+            taper[index] *= np.where(by_hand, min(_HAND_LEARNING * kind.learning, 1.0), kind.learning)
         return taper
 
 
@@ -190,9 +202,24 @@ def layout_of(ground: Ground) -> Layout:
     return _LAYOUTS[id(ground)]
 
 
+def site_weights(grid: Grid, sites: Sequence[Site]) -> Floats:
+    """[site, node]. A sensor sees its own depth. A core or a neutron probe averages the soil above and below it."""
+    weights = depth_weights(grid, [site.depth_cm for site in sites])
+    for row, site in zip(weights, sites, strict=True):
+        if site.by_hand and 0.0 < site.depth_cm < grid.faces_cm[-1]:
+            half_cm = min(site.depth_cm, _HAND_HALF_LAYER_CM)
+            layer_mm = grid.thickness_above_mm(site.depth_cm + half_cm) - grid.thickness_above_mm(
+                site.depth_cm - half_cm
+            )
+            row[:] = layer_mm / layer_mm.sum()
+    return weights
+
+
 def _places(ground: Ground, scope: Scope) -> list[tuple[str, float]]:
     if scope == "sensor":
         return [(probe.id, depth_cm) for probe in ground.probes for depth_cm in probe.depths_cm]
+    if scope == "probe":
+        return [(probe.id, 0.0) for probe in ground.probes]
     if scope == "field":
         return [("", 0.0)]
     return list(product((soil.name for soil in ground.soils), KNOTS_CM if scope == "layer" else (0.0,)))

@@ -38,8 +38,12 @@ class Misfit:
     def cycle_at(self, end_s: int) -> Floats:
         return self.cycle[:, end_s // HOUR_S % _DAY_H]
 
+    def staleness(self) -> Floats:
+        """0 just after a reading, and 1 from a day after it."""
+        return self.unread_h / _DAY_H
+
     def error_variance(self) -> Floats:
-        return _DAY_SD**2 * _DAY_H / self.unread_h
+        return _DAY_SD**2 / self.staleness()
 
     def inflation(self) -> Floats:
         """The variance to add to the water at each sensor in an hour: more where the ensemble is failing to follow."""

@@ -41,8 +41,9 @@ class Members:
 
         demand = self._factor("ln_demand")
         crop = np.where(self._layout.cropped[:, None], self._factor("ln_crop"), 1.0)
-        self._evaporation = demand * self._factor("ln_evaporation")
-        self._transpiration = demand * crop * self._factor("ln_transpiration")
+        self._evaporation = (demand * self._factor("ln_evaporation"))[ground.soil_of_column]
+        self._transpiration = (demand * crop * self._factor("ln_transpiration"))[ground.soil_of_column]
+        self._transpiration[[probe.column for probe in ground.probes]] *= self._factor("ln_spot")
         self._irrigation = self._about_one("ln_irrigation")
 
     def rain_mm(self, measured_mm: float) -> Floats:
@@ -60,8 +61,8 @@ class Members:
             watering.depth_mm[:, None] * self._irrigation,
             watering.start_h,
             watering.wetting_h,
-            (drivers.potential_evaporation_mm[:, None] * self._evaporation)[of_column],
-            (drivers.potential_transpiration_mm[:, None] * self._transpiration)[of_column],
+            drivers.potential_evaporation_mm[of_column][:, None] * self._evaporation,
+            drivers.potential_transpiration_mm[of_column][:, None] * self._transpiration,
         )
         water, losses = self._layout.model(self._columns_under(drivers.canopies), water, forcing)
         return Stepped(water, losses, forcing.potential_transpiration_mm)

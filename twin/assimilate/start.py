@@ -33,7 +33,8 @@ def start_ensemble(ground: Ground, readings: Sequence[SensorReading], rng: np.ra
     traits = draw_traits(layout, members, rng)
     soils = layout.soils(traits)
 
-    scatter = _DEPLETED_SD * layout.by_node(_draw_layers(len(ground.soils), members, rng))[0]
+    draws = _alike_by_depth(centred_normal(rng, len(ground.soils) * len(KNOTS_CM), members))
+    scatter = _DEPLETED_SD * layout.by_node(draws)[0]
     depleted = _depleted_share(ground, hour, good)[..., None] + scatter
     theta = soils.field_capacity - depleted * (soils.field_capacity - soils.wilting_point)
     driest = 0.5 * (soils.hydraulics.theta_r + soils.wilting_point)
@@ -49,16 +50,25 @@ def start_ensemble(ground: Ground, readings: Sequence[SensorReading], rng: np.ra
 
 
 def draw_traits(layout: Layout, members: int, rng: np.random.Generator) -> Floats:
+    """The traits that meet in one soil are as nearly uncorrelated as so few members allow.
+
+    A chance correlation would make the filter change one trait on the evidence for another.
+    """
     traits = centred_normal(rng, len(layout.rows), members)
+    for soil in range(len(layout.cropped)):
+        rows = layout.soil_of_row == soil
+        left, _, right = np.linalg.svd(traits[rows], full_matrices=False)
+        traits[rows] = left[:, : members - 1] @ right[: members - 1]
     for name, kind in KINDS.items():
         if kind.scope == "layer":
-            traits[layout.slices[name]] = _draw_layers(len(layout.cropped), members, rng)
+            traits[layout.slices[name]] = _alike_by_depth(traits[layout.slices[name]])
     return np.clip(traits / member_sd(traits)[:, None], -layout.limit, layout.limit)
 
 
-def _draw_layers(soils: int, members: int, rng: np.random.Generator) -> Floats:
-    whole, own = centred_normal(rng, soils, 1, members), centred_normal(rng, soils, len(KNOTS_CM), members)
-    return (np.sqrt(_SHARED_BY_LAYERS) * whole + np.sqrt(1.0 - _SHARED_BY_LAYERS) * own).reshape(-1, members)
+def _alike_by_depth(draws: Floats) -> Floats:
+    """Correlates each soil's knots, [soil × knot, member]."""
+    correlation = _SHARED_BY_LAYERS + (1.0 - _SHARED_BY_LAYERS) * np.eye(len(KNOTS_CM))
+    return (np.linalg.cholesky(correlation) @ draws.reshape(-1, len(KNOTS_CM), draws.shape[-1])).reshape(draws.shape)
 
 
 def _depleted_share(ground: Ground, hour: Sorted, good: Bools) -> Floats:

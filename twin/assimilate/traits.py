@@ -13,7 +13,7 @@ import numpy as np
 from twin.models.column import Floats, Hydraulics
 from twin.models.hydraulics import saturation_at_head
 
-Scope = Literal["layer", "soil", "field", "sensor"]
+Scope = Literal["layer", "soil", "field", "probe", "sensor"]
 
 # A layer trait has a value at each of these depths, and is interpolated between them.
 KNOTS_CM = (5.0, 10.0, 20.0, 50.0, 100.0)
@@ -30,21 +30,22 @@ class Kind(NamedTuple):
 
 # Those named ln_ multiply their quantity by exp(trait × sd).
 KINDS = {
-    "capacity": Kind("layer", 0.015),  # added to field capacity, and with it to the whole curve
+    "capacity": Kind("layer", 0.03, learning=0.5),  # added to field capacity, and with it to the whole curve
     "ln_range": Kind("layer", 0.15),  # θs − θr
     "ln_alpha": Kind("layer", 0.4),
     "ln_n": Kind("layer", 0.2),  # n − 1
     "ln_ks": Kind("layer", 0.8),
     "ln_roots": Kind("layer", 0.5, memory_days=30.0),
-    "ln_transpiration": Kind("soil", 0.12, memory_days=30.0),
+    "ln_transpiration": Kind("soil", 0.05, memory_days=30.0),
     "ln_evaporation": Kind("soil", 0.3, memory_days=30.0),
     "ln_root_depth": Kind("soil", 0.2),
     "bypass": Kind("soil", 1.0),  # the logit of the share of rain that goes down cracks
     "ln_bypass_depth": Kind("soil", 0.5),
     "ln_crop": Kind("field", 0.12, memory_days=60.0),  # of all the soils under the pivot
-    "ln_demand": Kind("field", 0.12, memory_days=1.0),
+    "ln_spot": Kind("probe", 0.1, memory_days=30.0),  # the water use of its own cell, beside that of its zone
+    "ln_demand": Kind("field", 0.15, memory_days=2.0),
     "ln_rain": Kind("field", 0.25, learning=0.0, memory_days=0.5),
-    "ln_irrigation": Kind("field", 0.08, learning=0.0, memory_days=10.0),
+    "ln_irrigation": Kind("field", 0.1, learning=0.0, memory_days=3.0),
     "offset": Kind(
         "sensor", 0.05, learning=1.0, least_spread=0.2, limit=10.0
     ),  # what it reads too high at field capacity
