@@ -48,6 +48,18 @@ def test_random_soils_states_and_weather_keep_water_and_bounds(layering, seed, c
         water = after
 
 
+@pytest.mark.parametrize("sliver_h", [1e-300, 1.7e-18, 1e-12, 1e-9, 1e-6, 2e-6, 1e-4])
+def test_slivers_of_time_around_a_wetting_change_nothing(sliver_h):
+    columns = columns_of(live_grid(150), [from_texture("clay_loam")], count=5, max_ponded_mm=7.6)
+    water = replace(water_of(columns, 0.41), ponded_mm=np.full((5, 1), 7.6))
+    start_h = np.array([0, sliver_h, 0, 0.5, 1 - sliver_h])
+    wetting_h = np.array([1, 1 - sliver_h, 1 - sliver_h, sliver_h, sliver_h])
+    forcing = replace(forcing_of(water, irrigation_mm=20.0), wetting_start_h=start_h, wetting_h=wetting_h)
+    after, lost = advance(columns, water, forcing)
+    assert lost.drainage_mm == pytest.approx(2.6, abs=0.01)  # Ks
+    assert after.ponded_mm + lost.runoff_mm == pytest.approx(25.0, abs=0.01)
+
+
 def test_a_member_gives_the_same_bits_alone_as_beside_stiff_ones():
     columns, water, forcing = scene(1, 2, 32)
     together = results(columns, water, forcing)

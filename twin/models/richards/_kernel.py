@@ -30,7 +30,7 @@ from twin.models.richards._work import Settings, Work, lay_out
 
 ROUNDING = 1e-6  # how far outside its bounds a water content or an amount may be given
 LEAST_N, GREATEST_N = 1.01, 20.0
-_SHORTEST_WETTING_H = 1e-6
+_SLIVER_H = 1e-6
 _GREATEST_SPILL_MM = 0.02
 
 
@@ -122,9 +122,12 @@ def _weather(amounts: Amounts, start_h: Lanes, wetting_h: Lanes, duration_h: flo
     irrigated = amounts.irrigation > 0.0
     sound &= ~irrigated | ((wetting_h > 0.0) & (start_h >= -ROUNDING) & (start_h + wetting_h <= duration_h + ROUNDING))
 
-    shortest_h = min(_SHORTEST_WETTING_H, duration_h)
-    end_h = where(irrigated, minimum(maximum(start_h + wetting_h, shortest_h), duration_h), duration_h)
-    start_h = where(irrigated, maximum(minimum(start_h, end_h - shortest_h), 0.0), end_h)
+    # No sliver of time is left before, in or after the wetting.
+    sliver_h = min(_SLIVER_H, 0.25 * duration_h)
+    end_h = maximum(start_h + wetting_h, sliver_h)
+    end_h = where(irrigated & (end_h < duration_h - sliver_h), end_h, duration_h)
+    start_h = where(irrigated, minimum(start_h, end_h - sliver_h), end_h)
+    start_h = where(start_h < sliver_h, 0.0, start_h)
     irrigation = where(irrigated, single(amounts.irrigation) / single(end_h - start_h), 0.0)
     net = single(amounts.rain - amounts.evaporation) / duration_h
     return Weather(net, irrigation, start_h, end_h, single(amounts.transpiration) / duration_h), sound
