@@ -14,7 +14,8 @@ done
 MQTT_PASSWORD=$TWIN_MQTT_PASSWORD sh "$here/login.sh" twin twin >/dev/null
 for file in ca.crt broker.crt broker.key; do
   if [ -f "$here/../tls/$file" ]; then
-    install -m 600 -o mosquitto "$here/../tls/$file" "$etc/pivot-twin/"
+    cp "$here/../tls/$file" "$etc/pivot-twin/"
+    chown mosquitto "$etc/pivot-twin/$file"
   fi
 done
 exec mosquitto -c "$here/container.conf"
