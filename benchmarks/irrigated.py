@@ -20,7 +20,7 @@ from twin.ingest.logs import LogOptions, read_logs
 from twin.models.column import Floats
 from twin.models.crops import Canopy, Crop, Surface, canopy
 from twin.models.soils import from_water_limits
-from twin.study.hindcast.station import PROBE, hours_since_midnight, station_drivers, station_ground
+from twin.study.hindcast.station import PROBE, station_drivers, station_ground
 from twin.study.weather import cropping, weather_of
 
 PLOTS = Path(__file__).resolve().parents[2] / "shared" / "irrigated"
@@ -126,7 +126,7 @@ def twin_mm(plot: Plot, model: ModelSettings) -> list[float]:
 
     rng = np.random.default_rng(model.seed)
     ensemble, predicted = start_ensemble(ground, hours[0].readings or _first_water(plot), rng), []
-    for place, drivers in zip(hours_since_midnight(log, weather), hours, strict=True):
+    for place, drivers in zip(weather.place_of(log), hours, strict=True):
         ensemble, _, _ = advance_hour(ground, ensemble, drivers, rng)
         if place in due:
             predicted.append(_depletion_mm(ground, ensemble.water.theta[0].mean(axis=1), due[place]))

@@ -14,7 +14,7 @@ from twin.assimilate.physics import Members
 from twin.assimilate.screen import Sorted, flags_alone, screen, sort_readings
 from twin.assimilate.sensors import SensorRow, one_for_each_depth, read, water_at
 from twin.assimilate.traits import centred_normal, member_mean, member_sd
-from twin.assimilate.update import Evidence, slip_offsets, update
+from twin.assimilate.update import Evidence, slip_offsets, sudden_variance, update
 from twin.field.ground import Ground
 from twin.models.column import Floats, Water
 
@@ -53,13 +53,17 @@ def advance_hour(
     storm, rain_mm, doubted = _weigh_rain(ground, ensemble, drivers, hour)
     member_rain_mm = widely_spread(rain_mm, traits[layout.slices["ln_rain"]]) if doubted else members.rain_mm(rain_mm)
     water, losses, potential_mm = members.step(ensemble.water, drivers, member_rain_mm)
-    members.add_model_error(water.theta, drivers, layout.sensor_spans @ ensemble.misfit.inflation(), rng)
+    members.spread(
+        water.theta,
+        members.model_error(drivers) + layout.reach(layout.sensors).spans @ ensemble.misfit.inflation(),
+        rng,
+    )
     stepped_mm = storage_mm = _mean_storage_mm(layout, water)
 
     after = Ensemble(water, traits, ensemble.watches, ensemble.misfit.later(1), storm)
     rows: tuple[SensorRow, ...] = ()
     if hour.sites:
-        after, rows, corrected = _assimilate(ground, ensemble.water, after, drivers, hour)
+        after, rows, corrected = _assimilate(members, ensemble.water, after, drivers, hour, rng)
         if corrected:
             storage_mm = _mean_storage_mm(layout, after.water)
 
@@ -117,10 +121,10 @@ def _before_storm(ground: Ground, ensemble: Ensemble) -> Storm:
 
 
 def _assimilate(
-    ground: Ground, before: Water, stepped: Ensemble, drivers: Drivers, hour: Sorted
+    members: Members, before: Water, stepped: Ensemble, drivers: Drivers, hour: Sorted, rng: np.random.Generator
 ) -> tuple[Ensemble, tuple[SensorRow, ...], bool]:
     """Checks the readings and uses the good ones. It works in the arrays of `stepped`, which are this hour's own."""
-    layout = layout_of(ground)
+    ground, layout = members.ground, layout_of(members.ground)
     reach, sensors = layout.reach(hour.sites), len(layout.sensors)
     theta, traits, misfit = stepped.water.theta, stepped.traits, stepped.misfit
 
@@ -143,6 +147,9 @@ def _assimilate(
         observed = np.where(used, hour.vwc - cycle, np.nan)
         first = by_site(np.array([watch.trust.last for watch in stepped.watches]))
         seen = Evidence(observed, by_site(misfit.error_variance(), _HAND_SD**2), np.isnan(first))
+        if (variance := sudden_variance(np.where(used & ~seen.first, hour.vwc - forecast, 0.0))).any():
+            members.spread(theta, reach.spans @ variance, rng)
+            predicted = read(layout, water_at(reach, theta), traits)
         traits = update(layout, ground.soil_of_column, reach, theta, traits, predicted, seen)
         predicted = read(layout, water_at(reach, theta), traits)
         posterior = member_mean(predicted)[:, 0]

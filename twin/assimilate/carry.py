@@ -9,7 +9,7 @@ from twin.assimilate.layout import Row, layout_of
 from twin.assimilate.misfit import Misfit
 from twin.assimilate.quality import Watch
 from twin.assimilate.start import draw_traits
-from twin.assimilate.traits import KINDS, MemberSoils
+from twin.assimilate.traits import KINDS, MemberSoils, member_mean
 from twin.field.ground import Ground
 from twin.models.column import Floats, Grid, Ints, Water
 
@@ -27,13 +27,14 @@ def carry_over(old_ground: Ground, new_ground: Ground, ensemble: Ensemble, rng: 
     source = _source_columns(old_ground, new_ground)
 
     traits = draw_traits(new, len(members), rng)
+    old_traits = _resampled(ensemble.traits, members)
     old_index = {row: index for index, row in enumerate(old.rows)}
     for index, row in enumerate(new.rows):
         if row in old_index and _still_applies(row, old_ground, new_ground):
-            traits[index] = ensemble.traits[old_index[row], members]
+            traits[index] = old_traits[old_index[row]]
 
     wetness = _wetness(ensemble.water.theta, member_soils(old_ground, ensemble), old_ground.soil_of_column)
-    wetness = _overlap(old_ground.grid, new_ground.grid) @ wetness[source][..., members]
+    wetness = _overlap(old_ground.grid, new_ground.grid) @ _resampled(wetness, members)[source]
     theta = _theta(wetness, new.soils(traits), new_ground.soil_of_column)
     ponded_mm = np.minimum(ensemble.water.ponded_mm[source][:, members], new.max_ponded_mm[:, None])
     water = Water(np.ascontiguousarray(theta), np.ascontiguousarray(ponded_mm))
@@ -51,6 +52,12 @@ def carry_over(old_ground: Ground, new_ground: Ground, ensemble: Ensemble, rng: 
 def _members(old: int, new: int, rng: np.random.Generator) -> Ints:
     """Which old member each new one is. Copies soon part, because each gets noise of its own."""
     return np.arange(old) if new == old else np.resize(rng.permutation(old), new)
+
+
+def _resampled(values: Floats, members: Ints) -> Floats:
+    """Other members about the same mean."""
+    chosen = values[..., members]
+    return chosen + (member_mean(values) - member_mean(chosen)) if len(members) != values.shape[-1] else chosen
 
 
 def _source_columns(old: Ground, new: Ground) -> Ints:

@@ -29,7 +29,7 @@ from twin.models.roots import beta_of_crop
 # Lengths on `depth_scale`.
 _WATER_DEPTH_REACH = 0.7
 _TRAIT_DEPTH_REACH = 0.5
-_SENSOR_SPAN = 0.3
+_SITE_SPAN = 0.3
 
 _NEAR_M = 60.0
 _FAR_IN_ZONE = 0.5  # the taper of a cell in the probe's zone, far beyond `_NEAR_M`
@@ -62,6 +62,7 @@ class Reach:
     node_weights: Floats  # [site, node]
     told_capacity: Floats  # [site]
     told_theta_s: list[float]
+    spans: Floats  # [probe column, node, site]: how far each site speaks for each node
     column_taper: Floats  # [column, site]
     node_taper: Floats  # [node, site]
     trait_taper: Floats  # [row, site]
@@ -135,9 +136,6 @@ class Layout:
         self.sensors_of_probes = [slice(first, last) for first, last in pairwise(ends) if last > first]
         reach, depths_cm = self.reach(self.sensors), np.array([site.depth_cm for site in self.sensors])
         self.sensor_capacity = reach.told_capacity[:, None]
-        # [probe column, node, sensor]: how far each sensor speaks for each node.
-        inside = np.array(self.probe_columns)[:, None, None] == reach.column
-        self.sensor_spans = inside * depth_correlation(self._ground.grid.centres_cm, depths_cm, _SENSOR_SPAN)
         # [probe, sensor]: the soil that is nearer to each sensor than to any other of its probe.
         self.sensor_layers_mm = np.zeros((len(self.sensors_of_probes), len(self.sensors)))
         for layers_mm, own in zip(self.sensor_layers_mm, self.sensors_of_probes, strict=True):
@@ -152,11 +150,13 @@ class Layout:
         depths_cm = np.array([site.depth_cm for site in sites])
         node_weights = site_weights(ground.grid, sites)
         column_taper = self._column_taper(column)
+        inside = np.array(self.probe_columns)[:, None, None] == column
         return Reach(
             column,
             node_weights,
             np.vecdot(node_weights, self._told.field_capacity[soil, :, 0]),
             np.vecdot(node_weights, self._told.hydraulics.theta_s[soil, :, 0]).tolist(),
+            inside * depth_correlation(ground.grid.centres_cm, depths_cm, _SITE_SPAN),
             column_taper,
             depth_correlation(ground.grid.centres_cm, depths_cm, _WATER_DEPTH_REACH),
             self._trait_taper(sites, soil),

@@ -20,6 +20,7 @@ _BYPASS_DEPTH_CM = 25.0  # of the rain in cracks, 1/e goes deeper
 _STEADY_NOISE = 0.0005
 _WETTING_NOISE = 0.004  # at the surface, for each √mm of water
 _WETTING_NOISE_DEPTH_CM = 30.0
+_SOAKING_MM = 25.0  # more than this in an hour adds no more doubt
 _UNGAUGED_MM = 0.1  # an hour without a gauge is as uncertain as one with this much rain
 
 
@@ -33,7 +34,7 @@ class Members:
     """The ground as each member has it, for as long as the traits stay as they are."""
 
     def __init__(self, ground: Ground, traits: Floats) -> None:
-        self._ground, self._layout = ground, layout_of(ground)
+        self.ground, self._layout = ground, layout_of(ground)
         self._values = self._layout.sd * traits
         self._factors = np.exp(self._values)
         self._columns: dict[tuple[Canopy, ...], Columns] = {}
@@ -51,7 +52,7 @@ class Members:
         return (0.0 if math.isnan(measured_mm) else measured_mm) * self._about_one("ln_rain")
 
     def step(self, water: Water, drivers: Drivers, rain_mm: Floats) -> Stepped:
-        of_column, watering = self._ground.soil_of_column, drivers.watering
+        of_column, watering = self.ground.soil_of_column, drivers.watering
         surface_mm = np.repeat(rain_mm, len(of_column), axis=0)
         if rain_mm.any():
             water, bypassed_mm = self._bypass(water, rain_mm)
@@ -67,35 +68,38 @@ class Members:
         water, losses = self._layout.model(self._columns_under(drivers.canopies), water, forcing)
         return Stepped(water, losses, forcing.potential_transpiration_mm)
 
-    def add_model_error(self, theta: Floats, drivers: Drivers, inflation: Floats, rng: np.random.Generator) -> None:
-        """Spreads the probes' columns in place, keeping their mean water. `inflation` is a variance, [column, node].
+    def model_error(self, drivers: Drivers) -> Floats:
+        """The variance that an hour adds to the water at a probe, [probe column, node].
 
         This error is the probe's own spot's, so it also keeps a local surprise from being blamed on the whole zone.
         """
-        layout, soils = self._layout, self.soils.hydraulics
         rain_mm = _UNGAUGED_MM if math.isnan(drivers.rain_mm) else drivers.rain_mm
-        for column, extra in zip(layout.probe_columns, inflation, strict=True):
-            variance = _STEADY_NOISE**2 + extra
-            if water_mm := min(rain_mm + drivers.watering.depth_mm[column], 25.0):
-                fading = np.exp(-self._ground.grid.centres_cm / _WETTING_NOISE_DEPTH_CM)
-                variance = variance + water_mm * (_WETTING_NOISE * fading) ** 2
-            noise = layout.knot_weights @ centred_normal(rng, len(KNOTS_CM), theta.shape[-1])
-            soil = self._ground.soil_of_column[column]
-            stir(theta[column], np.sqrt(variance)[:, None] * noise, soils.theta_r[soil], soils.theta_s[soil])
+        water_mm = np.minimum(rain_mm + drivers.watering.depth_mm[self._layout.probe_columns], _SOAKING_MM)
+        fading = np.exp(-2.0 / _WETTING_NOISE_DEPTH_CM * self.ground.grid.centres_cm)
+        return _STEADY_NOISE**2 + _WETTING_NOISE**2 * water_mm[:, None] * fading
+
+    def spread(self, theta: Floats, variance: Floats, rng: np.random.Generator) -> None:
+        """Adds `variance` [probe column, node] to the members in place, and keeps their mean water."""
+        layout, soils = self._layout, self.soils.hydraulics
+        draws = centred_normal(rng, len(variance), len(KNOTS_CM), theta.shape[-1])
+        noises = np.sqrt(variance)[..., None] * (layout.knot_weights @ draws)
+        for column, noise in zip(layout.probe_columns, noises, strict=True):
+            soil = self.ground.soil_of_column[column]
+            stir(theta[column], noise, soils.theta_r[soil], soils.theta_s[soil])
 
     def _bypass(self, water: Water, rain_mm: Floats) -> tuple[Water, Floats]:
         """Rain that runs down cracks and root channels, and so reaches depth ahead of the wetting front."""
-        grid = self._ground.grid
+        grid = self.ground.grid
         share = 1.0 / (1.0 + math.exp(-_BYPASS_LOGIT) / self._factor("bypass"))
         passing = np.exp(-grid.faces_cm[:, None] / (_BYPASS_DEPTH_CM * self._factor("ln_bypass_depth")[:, None, :]))
         offered_mm = (rain_mm * share)[:, None, :] * (passing[:, :-1] - passing[:, 1:])
         theta_s = self.soils.hydraulics.theta_s
-        theta, taken_mm = pour(water.theta, self._ground.soil_of_column, offered_mm, theta_s, grid.thickness_mm)
+        theta, taken_mm = pour(water.theta, self.ground.soil_of_column, offered_mm, theta_s, grid.thickness_mm)
         return Water(theta, water.ponded_mm), taken_mm
 
     def _columns_under(self, canopies: tuple[Canopy, ...]) -> Columns:
         if canopies not in self._columns:
-            ground, soils = self._ground, self.soils
+            ground, soils = self.ground, self.soils
             self._columns[canopies] = Columns(
                 ground.grid,
                 soils.hydraulics,
@@ -108,7 +112,7 @@ class Members:
         return self._columns[canopies]
 
     def _root_share(self, canopies: tuple[Canopy, ...]) -> Floats:
-        ground, layout = self._ground, self._layout
+        ground, layout = self.ground, self._layout
         share = np.exp(layout.by_node(self._values[layout.slices["ln_roots"]])[0])
         for soil, (canopy, deeper) in enumerate(zip(canopies, self._factor("ln_root_depth"), strict=True)):
             depths_cm = canopy.root_depth_cm * deeper

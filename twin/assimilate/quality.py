@@ -103,11 +103,11 @@ def check(watch: Watch, reading: SensorReading | None, hour: Surroundings) -> Ve
         elif air_temp_c < 0.0 and math.isnan(reading.temp_c) and reading.vwc < trust.usual - _JUMP / 2:
             flag = "frozen"  # ice reads as dry soil
         else:
-            flag, trust, shift = _check_jump(trust, reading.vwc, abs(reading.vwc - held.vwc) < _JUMP / 2, recent_mm)
+            flag, trust, shift = _check_jump(trust, reading.vwc, held.vwc, recent_mm)
     return Verdict(flag, Watch(trust, plateau, recent_mm, air_temp_c), shift)
 
 
-def _check_jump(trust: Trust, vwc: float, steady: bool, recent_water_mm: float) -> tuple[Flag, Trust, float]:
+def _check_jump(trust: Trust, vwc: float, before: float, recent_water_mm: float) -> tuple[Flag, Trust, float]:
     """A jump is a spike for an hour, then a step or a rise with no water, and at last the new level."""
     allowed = _JUMP + _DRIFT_PER_H * (trust.age_h - trust.doubted_h - 1)
     rose = vwc > trust.last + allowed + _RISE_PER_MM * recent_water_mm
@@ -115,7 +115,8 @@ def _check_jump(trust: Trust, vwc: float, steady: bool, recent_water_mm: float) 
     fell = vwc < min(trust.last, trust.usual) - allowed
     if not (rose or fell):
         return "ok", Trust(vwc, _running_mean(trust.usual, vwc, max(24.0 / trust.age_h, 1.0))), 0.0
-    doubted_h = trust.doubted_h + 1 if steady else 1
+    lasting = abs(vwc - before) < _JUMP / 2 or vwc > before > trust.last
+    doubted_h = trust.doubted_h + 1 if lasting else 1
     if doubted_h > _SETTLED_H:
         return "ok", Trust(vwc, vwc), vwc - trust.last
     flag: Flag = "spike" if doubted_h == 1 else "dry_rise" if rose else "step"

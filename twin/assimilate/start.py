@@ -17,7 +17,7 @@ from twin.ingest.hour import SensorReading
 from twin.models.column import Bools, Floats, Water
 from twin.models.pome import profile_through
 
-_DEPLETED, _DEPLETED_SD = 0.15, 0.25  # as shares of the available water
+_DEPLETED, _DEPLETED_SD = 0.15, 0.2  # as shares of the available water
 _SHARED_BY_LAYERS = 0.5  # of a trait's variance
 _SHARED_BY_ZONES = 0.7  # of what the probes find
 

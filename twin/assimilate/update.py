@@ -10,6 +10,7 @@ from twin.assimilate.traits import KINDS, member_mean, member_sd
 from twin.assimilate.water import correct
 from twin.models.column import Bools, Floats, Ints
 
+_SUDDEN = 0.015  # m³/m³
 _SURPRISING = 0.03  # m³/m³; beyond this a reading moves the water, but teaches the traits less and less
 
 
@@ -38,6 +39,11 @@ def update(
     learnt = np.minimum(np.maximum(analysis.inflate(learnt, widening[:, None]), -layout.limit), layout.limit)
     correct(theta, soil_of_column, layout.soils(traits), layout.soils(learnt), reach, weights)
     return learnt
+
+
+def sudden_variance(surprise: Floats) -> Floats:
+    """Adaptive inflation. A good reading that jumps from its forecast has met water, and not a new soil or offset."""
+    return np.maximum(np.abs(surprise) - _SUDDEN, 0.0) ** 2
 
 
 def slip_offsets(layout: Layout, traits: Floats, slips: Floats) -> None:

@@ -17,7 +17,7 @@ from twin.models.column import Floats, Ints
 from twin.models.crops import CROPS, Crop
 from twin.models.registry import check_choice
 from twin.models.soils import Soil, from_texture
-from twin.study.hindcast.station import ROUGH_GRASS, hours_since_midnight, station_drivers, station_ground, unknown_soil
+from twin.study.hindcast.station import ROUGH_GRASS, station_drivers, station_ground, unknown_soil
 from twin.study.weather import crop_through, weather_of
 from twin.times import iso
 
@@ -101,7 +101,7 @@ def run_hindcast(log: StationLog, setup: Setup | None = None, on_day: Callable[[
     profile = Profile("station", (soil,), (), setup.crop, surface_storage_mm(_SLOPE_PCT))
     ground = station_ground(log, weather.place, profile, setup.model, tuple(log.probe_depths_cm.tolist()))
     cropping = crop_through(weather, setup.crop, setup.planted, setup.model.evaporation)
-    midnight = hours_since_midnight(log, weather) % 24 == 23
+    midnight = weather.place_of(log) % 24 == 23
     issue_hours = [hour for hour in hours if midnight[hour] and hour + LEADS_H[0] < hours.stop]
     if not issue_hours:
         raise InputError(

@@ -12,12 +12,11 @@ from twin.field.ground import Ground, Probe, Profile, grid_for
 from twin.field.settings.model import ModelSettings
 from twin.ingest.hour import SensorReading, Watering
 from twin.ingest.logs import StationLog
-from twin.models.column import Curve, Floats, Ints, Uptake
+from twin.models.column import Curve, Floats, Uptake
 from twin.models.crops import CROPS
 from twin.models.reference_et import Place
 from twin.models.soils import Soil, from_parameters
-from twin.study.weather import Cropping, Weather
-from twin.times import HOUR_S
+from twin.study.weather import Cropping
 
 PROBE = "probe"
 _BELOW_PROBE_CM = 20.0
@@ -58,7 +57,7 @@ def station_ground(
 def station_drivers(log: StationLog, cropping: Cropping, hours: range, by_hand: bool = False) -> Iterator[Drivers]:
     """The drivers of some of the log's hours. Irrigation falls evenly through its hour."""
     weather = cropping.weather
-    places = hours_since_midnight(log, weather)
+    places = weather.place_of(log)
     air_temp_c, irrigation_mm = weather.hours["air_temp_c"].ravel(), weather.hours["irrigation_mm"].reshape(-1, 1)
     evaporation_mm, transpiration_mm = cropping.evaporation_mm.reshape(-1, 1), cropping.transpiration_mm.reshape(-1, 1)
     depths_cm, temps_c, dry = log.probe_depths_cm.tolist(), _soil_temps_c(log), Watering.none(1)
@@ -75,11 +74,6 @@ def station_drivers(log: StationLog, cropping: Cropping, hours: range, by_hand: 
             transpiration_mm[at],
             tuple(SensorReading(PROBE, cm, vwc, temp_c, by_hand) for cm, vwc, temp_c in sensed if not math.isnan(vwc)),
         )
-
-
-def hours_since_midnight(log: StationLog, weather: Weather) -> Ints:
-    """The start of each of the log's hours, counted from the start of the weather's first day."""
-    return (log.hour_end_s - weather.first_hour_end_s) // HOUR_S
 
 
 def _soil_temps_c(log: StationLog) -> Floats:
