@@ -74,6 +74,8 @@ def test_a_small_pump_is_named(tmp_path):
         ({"soil": "dirt"}, "not one of the textures"),
         ({"soil": "absent.shp"}, "absent.shp: No such file"),
         ({"zone_soil": "a=loam"}, "the zones are field"),
+        ({"crs": "EPSG:32616"}, "for a map file"),
+        ({"soil": "~no-such-user/soil.json"}, "No such file"),
         ({"id": "a/b"}, "--id: "),
     ],
 )

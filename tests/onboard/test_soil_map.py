@@ -116,7 +116,7 @@ def test_a_gap_is_named_and_can_be_filled(tmp_path):
 
 
 def test_an_overlap_is_named(tmp_path):
-    with pytest.raises(InputError, match="all and west overlap on 50%"):
+    with pytest.raises(InputError, match="'all' and 'west' overlap on 50%"):
         field_from(geojson(tmp_path / "soil.geojson", [WEST, (WHOLE, {"zone": "all", "texture": "loam"})]))
 
 

@@ -120,7 +120,8 @@ class Interview:
             return _ask(f"Texture of {about}", textures.parse_texture)
 
         # A terminal puts quotes around a file that is dragged into it.
-        path = Path(text.strip().strip("'\"")).expanduser()
+        path = Path(text.strip().strip("'\""))
+        path = path.expanduser() if path.parts[:1] == ("~",) else path
         if text.strip().lower() in ("usda", "ssurgo"):
             note("Asking the USDA's Soil Data Access…")
             zones = zones_of(usda.fetch_patches(site, self._survey_url, note), site, texture_of)
@@ -130,6 +131,8 @@ class Interview:
             )
         else:
             zones = [Zone("field", [{"texture": textures.parse_texture(text)}])]
+        if not zones[0].rings and (self._given["crs"] or self._given["zone-by"]):
+            raise InputError("--crs and --zone-by are for a map file, not a texture")
         if unused := sorted(self._zone_soils.keys() - used):
             raise InputError(f"--zone-soil names {unused[0]!r}, but the zones are {', '.join(z.name for z in zones)}")
         return zones

@@ -105,6 +105,8 @@ def _patch(feature: Feature, number: int, zone_by: str | None) -> Patch:
     try:
         numbers = {key: value for key, names in _NUMBERS.items() if (value := _number(values, names)) is not None}
         layers = _layers(values, numbers)
+        if not 0 <= numbers.get("slope_pct", 0) <= 40:
+            raise InputError(f"a slope of {numbers['slope_pct']:g}% is not from 0 to 40")
     except InputError as error:
         raise InputError(f"{f'zone {name[:40]!r}' if name else f'polygon {number}'}: {error}") from None
     texture = layers[0].get("texture") if layers else None
@@ -147,7 +149,9 @@ def _by_plain_name(feature: Feature) -> dict[str, Any]:
 
 def _texts(values: dict[str, Any], names: tuple[str, ...]) -> list[str]:
     given = (values.get(name) for name in names)
-    texts = (f"{value:g}" if isinstance(value, float) else str(value).strip() for value in given if value is not None)
+    texts = (
+        f"{value:.12g}" if isinstance(value, float) else str(value).strip() for value in given if value is not None
+    )
     return [text for text in texts if text]
 
 

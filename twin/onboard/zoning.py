@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from itertools import count
+from itertools import combinations, count
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ _LONGEST_NAME = 40
 # The map is kept a little past the boom's end, so that an end gun can be added later.
 _MARGIN_M = 40.0
 _GAP_OF_FIELD = 0.005
+_OVERLAP_OF_FIELD = 0.01
 _SPECK_OF_FIELD = 1e-4
 _DETAIL_OF_LENGTH = 1 / 1000
 
@@ -92,6 +93,9 @@ def zones_of(patches: Iterable[Patch], site: Site, ask: AskTexture) -> list[Zone
             f"the map has {len(joined):,} zones under the pivot, and the limit is {MOST_ZONES - 1}; "
             "join them into soil classes, and name that attribute with --zone-by"
         )
+    for first, second in combinations(joined, 2):
+        if (overlap := _share(first.shape.intersection(second.shape), watered)) > _OVERLAP_OF_FIELD:
+            raise InputError(f"the map's {first.name!r} and {second.name!r} overlap on {overlap:.0%} of the field")
     zones: list[Zone] = []
     unknown = []
     for patch in joined:
