@@ -77,8 +77,7 @@ def test_each_way_in_works_and_each_wrong_one_is_named(farm, tmp_path):
     }
     paths = [write_small_field(tmp_path / name, id=name, mqtt=mqtt) for name, (mqtt, _) in ways.items()]
     with RunningTwin(paths, SimpleNamespace(url="")) as twin:
-        for name in ways:
-            twin.wait_for_log(f"\n{name}: ")
+        wait_until(lambda: all(f"\n{name}: " in f"\n{twin.log}" for name in ways), "a word about each field")
         lines = dict(line.split(": ", 1) for line in reversed(twin.log.splitlines()) if ": " in line)
         for name, (_, words) in ways.items():
             assert words in lines[name]

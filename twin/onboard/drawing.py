@@ -135,7 +135,7 @@ class _Plan:
         """One that is off the map stands at its edge, with its distance."""
         distance_m, reach_m = math.hypot(east_m, north_m), (_MAP_SIZE / 2 - 8) / self._px_per_m
         if distance_m > reach_m:
-            name += f" ({DISPLAYS[self._field.settings.units].length_m(distance_m)} from the centre)"
+            name += f", at {DISPLAYS[self._field.settings.units].length_m(distance_m)}"
             east_m, north_m = east_m * reach_m / distance_m, north_m * reach_m / distance_m
         x, y = self._at(east_m, north_m)
         half_px = 4.2 * len(name)
