@@ -140,3 +140,11 @@ def test_a_confirmed_jump_outlasts_a_restart(tmp_path):
     bench.restart()
     bench.settle()
     assert bench.closed_s == at(14)
+
+
+def test_a_backlog_with_a_silent_week_in_it_starts_at_its_beginning(tmp_path):
+    bench = Bench(tmp_path)
+    bench.twin.receive(stream(3) + stream(172, first=170))
+    bench.twin.watch()
+    bench.twin.work()
+    assert bench.closed_s == at(1)

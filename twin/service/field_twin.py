@@ -11,7 +11,7 @@ from twin.field.field import Field
 from twin.ingest.by_hand import first_effect_s
 from twin.ingest.forecast import Forecast
 from twin.ingest.intake import Delivery
-from twin.ingest.messages import Manual, Message, Weather
+from twin.ingest.messages import Entry, Manual, Message, Weather
 from twin.ingest.rain import RainCounter, count_rain
 from twin.ingest.tally import wind_at_2m_m_s
 from twin.publish.announcer import Announcer, Send
@@ -28,8 +28,9 @@ log = logging.getLogger(__name__)
 
 # The interlocks look back this far.
 _RECENT_S = 4 * HOUR_S
-# Late data is gathered before hours are computed again for it, unless an hour is due anyway.
-_LATE_PAUSE_LIVE_S, _LATE_PAUSE_REPLAY_S = 600.0, 0.3
+# Late data is gathered before hours are computed again for it. Live, the pause grows each time until the next hour
+# closes, so that a device that is always late does not wear out the disk.
+_FIRST_LATE_PAUSE_S, _LATE_PAUSE_GROWTH, _LONGEST_LATE_PAUSE_S = 0.3, 4.0, 600.0
 
 
 class FieldTwin:
@@ -56,7 +57,7 @@ class FieldTwin:
         self._situation: Situation | None = None
         self._wants_command = self._timeline.closed_s is not None
         self._has_caught_up = False
-        self._late_data_due = 0.0
+        self._late_data_due, self._late_pause_s = 0.0, _FIRST_LATE_PAUSE_S
         self._recall()
 
     @property
@@ -92,18 +93,18 @@ class FieldTwin:
         heard = []
         for seq, entry in journal.messages_after(self._db, self._timeline.seen_seq):
             message, time_s = entry.message, entry.message.time_s
+            if not self._timeline.has_late_data:
+                self._late_data_due = time.monotonic() + self._late_pause_s
             self._timeline.note(seq, first_effect_s(message))
-            if time_s <= (self._timeline.closed_s or 0):
-                self._signs.hear(entry.device, time_s)
-            if isinstance(message, Manual):
-                self._late_data_due, self._wants_command = 0.0, self._wants_command or self._timeline.has_late_data
+            if isinstance(message, Manual) and self._timeline.has_late_data:
+                self._late_data_due, self._wants_command = 0.0, True
             self._clock.hear(time_s, entry.device)
-            heard.append(message)
+            heard.append(entry)
         if heard:
             self._clock.settle()
         now_s = self._clock.now_s()
-        for message in heard:
-            self._hear(message, now_s)
+        for entry in heard:
+            self._hear(entry, now_s)
         if self._clock.is_live and now_s is not None:
             self._react(now_s)
 
@@ -119,13 +120,12 @@ class FieldTwin:
         if closed := timeline.advance(now_s):
             with transaction(self._db, durable=False):
                 self._signs.write_hour(closed.hour.end_s, now_s or closed.hour.end_s, closed.balance.rain_doubted)
-            self._wants_command = True
+            self._wants_command, self._late_pause_s = True, _FIRST_LATE_PAUSE_S
         if timeline.is_recomputing or timeline.is_due(now_s) or (eager and timeline.has_late_data):
             return True
 
-        if was_recomputing or not timeline.has_late_data:
-            pause_s = _LATE_PAUSE_LIVE_S if self._clock.is_live and was_recomputing else _LATE_PAUSE_REPLAY_S
-            self._late_data_due = max(self._late_data_due, time.monotonic() + pause_s)
+        if was_recomputing and self._clock.is_live:
+            self._late_pause_s = min(self._late_pause_s * _LATE_PAUSE_GROWTH, _LONGEST_LATE_PAUSE_S)
         if (state := timeline.state) and now_s is not None:
             self._situation = state.situation(self._forecast)
             if self._wants_command:
@@ -148,11 +148,12 @@ class FieldTwin:
         for entry in sorted(recent, key=lambda entry: entry.message.time_s):
             self._controller.hear(self._for_interlocks(entry.message))
 
-    def _hear(self, message: Message, now_s: float | None) -> None:
+    def _hear(self, entry: Entry, now_s: float | None) -> None:
         """A stamp from the future would look fresh for ever, so the interlocks never see one."""
-        time_s = message.time_s
+        time_s = entry.message.time_s
         if now_s is None or time_s <= now_s + HOUR_S:
-            self._controller.hear(self._for_interlocks(message))
+            self._controller.hear(self._for_interlocks(entry.message))
+            self._signs.hear(entry.device, time_s)
         # In a replay each message is answered at its own time, so that batching cannot change the commands.
         is_current = now_s is not None and now_s - HOUR_S - GRACE_S <= time_s <= now_s
         if not self._clock.is_live and is_current and time_s > (self._timeline.closed_s or 0) + GRACE_S:

@@ -73,11 +73,12 @@ class Inbox:
         return delivery.resent and digest in recent
 
     def _add(self, entry: Entry, closed_s: int | None, received_s: float) -> str | None:
-        key = (entry.device, hour_end_s(first_effect_s(entry.message)))
+        end_s = hour_end_s(first_effect_s(entry.message))
+        key = (entry.device, end_s)
         if key not in self._counts:
             if len(self._counts) >= _MOST_COUNTS_KEPT:
                 self._counts.clear()
-            self._counts[key] = journal.count_in_hour(self._db, *key)
+            self._counts[key] = journal.count_between(self._db, end_s - HOUR_S, end_s, entry.device)
         if self._counts[key] >= MOST_MESSAGES_AN_HOUR and not journal.has_message(self._db, entry):
             return f"{entry.device} has sent more than {MOST_MESSAGES_AN_HOUR:,} messages stamped in one hour"
         too_late = journal.is_too_late(entry, closed_s)

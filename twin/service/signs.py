@@ -22,15 +22,17 @@ class Signs:
         self._db = db
         self._field = field
         self._closed_s = closed_s
-        self._heard_s: dict[str, float] = {}
+        self._heard_s: dict[str, float] = {}  # up to the last closed hour
         for device in devices_of(field):
             if closed_s is not None and (entry := journal.latest_message(db, device, closed_s)):
                 self._heard_s[device] = entry.message.time_s
+        self._latest_s = dict(self._heard_s)
         self._passing: dict[str, tuple[float, Alarm]] = {}
 
     def hear(self, device: str, time_s: float) -> None:
-        """For a message whose hour has closed already."""
-        self._heard_s[device] = max(time_s, self._heard_s.get(device, time_s))
+        self._latest_s[device] = max(time_s, self._latest_s.get(device, time_s))
+        if time_s <= (self._closed_s or 0):
+            self._heard_s[device] = max(time_s, self._heard_s.get(device, time_s))
 
     def note_refusals(self, reasons: list[str], now_s: float) -> None:
         if TOO_LATE in reasons:
@@ -38,7 +40,8 @@ class Signs:
 
     def write_hour(self, end_s: int, now_s: float, rain_doubted: bool) -> None:
         self._closed_s = end_s
-        self._heard_s |= journal.last_heard_s(self._db, end_s - HOUR_S, end_s)
+        for device, time_s in journal.last_heard_s(self._db, end_s - HOUR_S, end_s).items():
+            self.hear(device, time_s)
         heard = ((device, self._heard_s.get(device, math.nan)) for device in devices_of(self._field))
         write_rows(self._db, "devices", ((end_s, name, at_s // 1, (end_s - at_s) / HOUR_S) for name, at_s in heard))
         rejects = rejects_so_far(self._db)
@@ -53,12 +56,12 @@ class Signs:
         if self._closed_s is None:
             return alarms
         station = self._field.settings.weather.station
-        if self._closed_s - self._heard_s.get(f"weather/{station}", -math.inf) >= _WEATHER_SILENT_S:
+        if self._closed_s - self._latest_s.get(f"weather/{station}", -math.inf) >= _WEATHER_SILENT_S:
             text = f"Weather station {station} is silent. The twin estimates the weather, and sees no rain."
             alarms.append(Alarm("weather_silent", text))
         probes = (probe.id for probe in self._field.ground.probes)
         long_ago_s = self._closed_s - _PROBE_SILENT_S
-        if silent := [probe for probe in probes if self._heard_s.get(f"probe/{probe}", math.inf) < long_ago_s]:
+        if silent := [probe for probe in probes if self._latest_s.get(f"probe/{probe}", math.inf) < long_ago_s]:
             alarms.append(Alarm("probe_silent", f"No word for a week from probe {', '.join(silent)}."))
         return alarms
 

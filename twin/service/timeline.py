@@ -22,6 +22,7 @@ log = logging.getLogger(__name__)
 
 # After a longer silence nothing is known of the soil, so the twin starts cold instead of guessing each hour.
 LONGEST_GAP_S = 30 * DAY_S
+_MOST_STRAYS = 10  # such as retained messages from weeks before the twin was first started
 _CHECKPOINT_EVERY_S = DAY_S
 _NOT_PHYSICS = {"mqtt", "influx", "page", "sources"}
 
@@ -153,8 +154,12 @@ class Timeline:
         """The hour of the earliest message that no long silence parts from now. A stray old stamp is passed over."""
         first_s, floor_s = None, self.closed_s or -math.inf
         while True:
-            after_s = max((first_s or now_s) - journal.LATEST_S, floor_s)
-            earlier_s = journal.first_time_s(self._db, after_s)
+            until_s = first_s or now_s
+            earlier_s = journal.first_time_s(self._db, max(until_s - journal.LATEST_S, floor_s))
+            if first_s and earlier_s == first_s:
+                after_s = max(first_s - LONGEST_GAP_S, floor_s)
+                if journal.count_between(self._db, after_s, first_s - 1) > _MOST_STRAYS:
+                    earlier_s = journal.last_time_s(self._db, after_s, first_s - 1)
             if earlier_s is None or earlier_s == first_s or earlier_s > now_s:
                 return None if first_s is None else hour_end_s(first_s)
             first_s = earlier_s

@@ -73,9 +73,9 @@ def last_heard_s(db: sqlite3.Connection, after_s: float, until_s: float) -> dict
     return dict(db.execute(query, (after_s, until_s)).fetchall())
 
 
-def count_in_hour(db: sqlite3.Connection, device: str, end_s: int) -> int:
-    query = "SELECT count(*) FROM journal WHERE time > ? AND time <= ? AND device = ?"
-    return db.execute(query, (end_s - HOUR_S, end_s, device)).fetchone()[0]
+def count_between(db: sqlite3.Connection, after_s: float, until_s: float, device: str | None = None) -> int:
+    query = "SELECT count(*) FROM journal WHERE time > ? AND time <= ? AND device = coalesce(?, device)"
+    return db.execute(query, (after_s, until_s, device)).fetchone()[0]
 
 
 def latest_message(db: sqlite3.Connection, device: str, until_s: float = math.inf) -> Entry | None:
