@@ -77,7 +77,9 @@ class Summary(_Part):
     name: str
     time: datetime | None = None  # the end of the last closed hour
     freshness: Freshness = "waiting"
-    notice: str | None = "The twin has not closed an hour yet. It needs messages from the field's devices."
+    notice: str | None = (
+        "The twin has not closed an hour yet. Advice begins just after the end of the first hour that has a message."
+    )
     headline: str = "No advice yet"
     advice: Advice | None = None
     hours_to_stress: float | None = None  # of the part of the field that the controller watches, without water
