@@ -32,8 +32,7 @@ _TRAIT_DEPTH_REACH = 0.5
 _SITE_SPAN = 0.3
 
 _NEAR_M = 60.0
-_FAR_IN_ZONE = 0.5  # the taper of a cell in the probe's zone, far beyond `_NEAR_M`
-_OTHER_ZONE = 0.0
+_FAR_IN_ZONE = 0.3  # the taper of a cell in the probe's zone, far beyond `_NEAR_M`
 _HAND_HALF_LAYER_CM = 15.0
 _HAND_LEARNING = 2.0  # hand readings are too few for their sampling noise to add up
 
@@ -167,8 +166,7 @@ class Layout:
         centres_m, soils = self._ground.centres_m, self._ground.soil_of_column
         distance_m = np.linalg.norm(centres_m[:, None] - centres_m[column], axis=-1)
         in_zone = _FAR_IN_ZONE + (1.0 - _FAR_IN_ZONE) * np.exp(-0.5 * (distance_m / _NEAR_M) ** 2)
-        cropped = self.cropped[soils]
-        return np.where(soils[:, None] == soils[column], in_zone, _OTHER_ZONE * np.outer(cropped, cropped[column]))
+        return in_zone * (soils[:, None] == soils[column])
 
     def _trait_taper(self, sites: Sequence[Site], soil: Ints) -> Floats:
         names = np.array([profile.name for profile in self._ground.soils])[soil]
