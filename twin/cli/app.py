@@ -16,6 +16,7 @@ COMMANDS: tuple[str, ...] = (
     "enter",
     "doctor",
     "export",
+    "prescription",
     "backup",
     # Logs
     "replay",

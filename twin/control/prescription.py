@@ -34,6 +34,7 @@ class PrescribedCell:
 @dataclass(frozen=True)
 class Prescription:
     cells: tuple[PrescribedCell, ...]  # in the field's order
+    start_deg: float
     direction: Direction
     hours: float
     volume_m3: float
@@ -49,7 +50,8 @@ def prescribe(
         raise InputError("no crop is growing, so there is no lap to prescribe")
     usual = field.settings.pivot.direction
     direction = usual if cells.is_full_circle else direction or usual
-    lap = coming_lap(planner, cells.start_deg if angle_deg is None else angle_deg, direction)
+    start_deg = cells.start_deg if angle_deg is None else angle_deg
+    lap = coming_lap(planner, start_deg, direction)
 
     rows = []
     for index, sector in enumerate(_within_allocation(planner, lap)):
@@ -70,7 +72,7 @@ def prescribe(
             for section in range(cells.sections)
         ]
     lap_m3 = float(cells.area_m2 @ [row.depth_mm for row in rows]) / 1000
-    return Prescription(tuple(rows), lap.route.direction, lap.hours, lap_m3)
+    return Prescription(tuple(rows), start_deg, lap.route.direction, lap.hours, lap_m3)
 
 
 def _within_allocation(planner: Planner, lap: Lap) -> list[Sector]:

@@ -1,0 +1,114 @@
+"""The controller, the twin and the simulated pivot together."""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+import pytest
+
+from simulators.farm import Farm
+from simulators.faults import Fault
+from simulators.loop import Twin, run_season
+from tests.control.scenes import MID_SEASON_S, SECTIONS, kinds, make_field, make_situation
+from twin.ingest.logs import StationLog
+from twin.step import State
+from twin.times import HOUR_S
+
+SANDY_LOAM = [{"texture": "sandy loam"}]
+END_GUN = {"outer_radius_m": 275, "flow_l_s": 5, "wetted_diameter_m": 45, "end_gun": True}
+
+
+@dataclass
+class Event:
+    hour: float
+    command: object
+    alarms: set
+
+
+class Watched(Twin):
+    """Believes that the soil starts dry, so that water is due at once."""
+
+    def __init__(self, field, depleted):
+        super().__init__(field)
+        dry = make_situation(field, depleted)
+        self.state, self._started = State(dry.end_s, dry.ensemble, dry.weather, dry.season, np.zeros(1)), True
+        self.events = []
+
+    def hear(self, message):
+        return self._noted(super().hear(message))
+
+    def decide(self, hour, now_s):
+        return self._noted(super().decide(hour, now_s))
+
+    def _noted(self, command):
+        if command:
+            hour = (command.issued.timestamp() - MID_SEASON_S) / HOUR_S
+            self.events.append(Event(hour, command, kinds(self.controller)))
+        return command
+
+
+def run(hours, *faults, pivot=None, depleted=0.7):
+    field = make_field(pivot={"sectors": 24} | (pivot or {}), layers=SANDY_LOAM)
+    end_s = MID_SEASON_S + HOUR_S * np.arange(1, hours + 1)
+    sun = np.maximum(-np.cos(2 * np.pi * (np.arange(hours) + 0.5) / 24), 0)
+    steady = {"rain_mm": 0.0, "air_temp_c": 26.0, "humidity_pct": 45.0, "wind_m_s": 2.0}
+    columns = {name: np.full(hours, value) for name, value in steady.items()} | {"solar_w_m2": 850 * sun}
+    farm, twin = Farm(field, StationLog(end_s, columns, vwc=np.empty((hours, 0))), 0, faults), Watched(field, depleted)
+    return run_season(farm, twin), twin
+
+
+@pytest.mark.parametrize(
+    ("fault", "kind", "action", "within_h"),
+    [
+        (Fault("stale_position", 3.2, 2), "stale_position", "stop", 0.55),
+        (Fault("stall", 3.2, 2), "stalled", "stop", 0.55),
+        (Fault("leak", 3.2, 2, size=0.5), "flow_mismatch", "stop", 0.01),
+        (Fault("blockage", 3.2, 2), "flow_mismatch", "stop", 0.01),
+        (Fault("low_pressure", 3.2, 2, size=0.35), "pressure", "stop", 0.01),
+        (Fault("missing_ack", 3.0, 2), "no_ack", "stop", 0.35),
+        (Fault("local", 3.2, 2), "local", "hold", 0.01),
+        # The station reports each hour at its end.
+        (Fault("high_wind", 3, 2), "high_wind", "hold", 1),
+        (Fault("frost", 3, 2), "frost", "hold", 1),
+        (Fault("heavy_rain", 3, 1, size=13), "heavy_rain", "hold", 1),
+    ],
+    ids=lambda value: getattr(value, "kind", ""),
+)
+def test_each_fault_is_answered_and_watering_resumes(fault, kind, action, within_h):
+    _, twin = run(9, fault, pivot={"pump": {"min_pressure_kpa": 180}})
+    before = [event for event in twin.events if event.hour < fault.start_h]
+    assert {(event.command.action, *event.alarms) for event in before} == {("irrigate",)}
+    answer = next(event for event in twin.events if event.alarms)
+    assert answer.command.action == action
+    assert kind in answer.alarms
+    assert answer.hour <= fault.start_h + within_h
+    last = twin.events[-1]
+    assert (last.command.action, last.alarms) == ("irrigate", set())
+
+
+def test_the_measured_water_is_booked_not_the_commanded():
+    sound, _ = run(8)
+    blocked, twin = run(8, Fault("blockage", size=0.15))
+    booked_mm = 1000 * twin.state.season.pumped_m3 / twin.field.cells.area_m2.sum()
+    assert booked_mm == pytest.approx(blocked.water_mm, rel=0.02)
+    assert booked_mm < 0.9 * sound.water_mm
+
+
+@pytest.mark.parametrize(
+    "pivot",
+    [
+        {"machine": "uniform", "start_deg": 300, "end_deg": 120},
+        {"machine": "speed", "direction": "reverse", "no_spray": [{"start_deg": 300, "end_deg": 330}]},
+        {"machine": "zone", "sections": [*SECTIONS, END_GUN], "pump": {"min_flow_l_s": 9, "max_flow_l_s": 25}},
+        {"machine": "zone", "start_deg": 90, "end_deg": 270, "pump": {"barred": [{"start": "13:30", "end": "18:00"}]}},
+        {"machine": "dwell", "sectors": 90, "pump": {"min_flow_l_s": 9}},
+    ],
+    ids=lambda pivot: pivot["machine"],
+)
+def test_a_sound_machine_runs_for_days_without_a_fault_or_flapping(pivot):
+    totals, twin = run(84, pivot=pivot, depleted=0.45)
+    assert set().union(*(event.alarms for event in twin.events)) <= {"pump_capacity"}
+    assert totals.water_mm > 8
+    assert totals.runoff_mm < 0.02 * totals.water_mm
+    spells_h = [len(list(spell)) for _, spell in groupby(event.command.action for event in twin.events)]
+    assert min(spells_h[1:-1], default=3) >= 3

@@ -1,0 +1,46 @@
+"""`twin prescription`."""
+
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from twin.cli.options import FieldFile
+
+_OUT_HELP = "A .csv, .geojson, .shp or .zip (a zipped shapefile) to write. Without it, CSV goes to standard output."
+
+
+def prescription(
+    field_file: FieldFile, out: Annotated[Path | None, typer.Option(help=_OUT_HELP, dir_okay=False)] = None
+) -> None:
+    """Export the coming lap, cell by cell, for a panel that takes a file."""
+    from twin.control.prescription import prescribe
+    from twin.control.prescription_files import as_csv, check_path, write_prescription
+    from twin.display import DISPLAYS, duration, local_time
+    from twin.field.field import data_folder, load_field
+    from twin.service.offline import latest_situation
+    from twin.store import journal
+    from twin.store.database import open_for_reading
+
+    if out:
+        check_path(out)
+    field, folder = load_field(field_file), data_folder(field_file)
+    situation = latest_situation(field, folder)
+    with closing(open_for_reading(folder)) as db:
+        position, command = journal.latest_position(db), journal.latest_command(db)
+    lap = prescribe(field, situation, position.angle_deg if position else None, command.direction if command else None)
+    if out:
+        write_prescription(field, lap, out)
+    else:
+        sys.stdout.write(as_csv(lap))
+
+    volume, known = DISPLAYS[field.settings.units].volume_m3(lap.volume_m3), situation.end_s
+    print(
+        f"A {lap.direction} lap from {lap.start_deg:.0f}°: {volume} in {duration(lap.hours)}, "
+        f"for the soil as it was on {local_time(known, field.local_zone, year=True)}.",
+        file=sys.stderr,
+    )
+    if command and command.action != "irrigate":
+        print(f"The twin does not advise starting it now. {command.reason}", file=sys.stderr)
