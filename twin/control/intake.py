@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.assimilate import Ensemble, member_soils
+from twin.assimilate import MemberSoils
 from twin.field.field import Field
 from twin.models.column import Floats, Hydraulics, Ints
 from twin.models.hydraulics import capillary_drive_mm
@@ -40,20 +40,17 @@ class Intake:
         return np.minimum.reduceat(depth_mm, firsts, axis=1).reshape(paces, -1, sections)
 
 
-def present_intake(field: Field, ensemble: Ensemble) -> Intake:
-    grid, zones, cells = field.ground.grid, field.zones, field.cells.count
+def present_intake(field: Field, soils: MemberSoils, theta: Floats, ponded_mm: Floats) -> Intake:
+    """`theta` [cell, node] and `ponded_mm` [cell] are the ensemble's means."""
+    grid, zones = field.ground.grid, field.zones
     nodes = int(np.searchsorted(grid.centres_cm, _DEEPEST_BARRIER_CM + _FRONT_CM))
-    soils = member_soils(field.ground, ensemble)
     top = np.s_[: len(zones.names), :nodes]
     soil = _cautious(soils.hydraulics, top)
     drained = np.maximum(soil.theta_s - soils.field_capacity[top].mean(axis=2), 1e-3)
     driest = soil.theta_s - soils.wilting_point[top].mean(axis=2)
 
-    members = ensemble.water.theta.shape[2]
-    theta = ensemble.water.theta[:cells, :nodes] @ np.full(members, 1 / members)
-    ponded_mm = ensemble.water.ponded_mm[:cells].mean(axis=1)
     # Another soil under the same cell is taken to be as wet, relative to its own field capacity.
-    dryness = np.maximum(soil.theta_s[zones.of_cell] - theta, 0.0) / drained[zones.of_cell]
+    dryness = np.maximum(soil.theta_s[zones.of_cell] - theta[:, :nodes], 0.0) / drained[zones.of_cell]
 
     barriers = []
     for zone in np.flatnonzero(zones.touching.any(axis=0)).tolist():

@@ -21,7 +21,8 @@ _MOST_DOUBT = 0.08
 _ROOM_FOR_RAIN = 0.15
 _DRIEST_LINE = 0.9
 _RIPE_LINE = 0.75
-_SPREADS_OF_DOUBT = 0.5
+_SPREADS_OF_DOUBT = 0.2
+_CYCLE_SHARE = 0.6  # of the deepest pass
 _RAIN_COUNTED_ON = 0.5  # of the recent mean, when an allocation is spread
 
 
@@ -58,11 +59,13 @@ def root_zone(field: Field, situation: Situation, depth_cm: float) -> RootZone:
     return RootZone(members_mm.mean(axis=1), members_mm.std(axis=1), available, members_mm)
 
 
-def planning_depth_cm(field: Field, demand: Demand) -> float:
-    return max(demand.root_depth_cm(_ROOTS_AHEAD_DAYS), min(_LEAST_ROOT_ZONE_CM, field.crop.root_depth_cm))
+def planning_depth_cm(field: Field, demand: Demand, days_ahead: float = _ROOTS_AHEAD_DAYS) -> float:
+    return max(demand.root_depth_cm(days_ahead), min(_LEAST_ROOT_ZONE_CM, field.crop.root_depth_cm))
 
 
-def assess_need(machine: Machine, situation: Situation, demand: Demand, roots: RootZone, pumping_h: Floats) -> Need:
+def assess_need(
+    machine: Machine, situation: Situation, demand: Demand, roots: RootZone, unstrained_mm: Floats, pumping_h: Floats
+) -> Need:
     """`pumping_h` is the running total of hours when pumping is allowed, by lead."""
     field, control = machine.field, machine.field.settings.control
     efficiency = 1.0 - spray_loss_share(field, situation.weather)
@@ -81,13 +84,16 @@ def assess_need(machine: Machine, situation: Situation, demand: Demand, roots: R
     stress_share = depletion_fraction(field.crop, demand.use_mm_day)
     doubt_mm = np.minimum(_SPREADS_OF_DOUBT * roots.spread_mm, _MOST_DOUBT * roots.available_mm)
     full_mm = doubt_mm + 0.03 * roots.available_mm
-    due_mm = _allowed_share(field, demand, stress_share, afforded) * roots.available_mm - doubt_mm
+    due_mm = _allowed_share(field, demand, stress_share, afforded) * roots.available_mm
+    if control.allowed_depletion_pct is None and afforded == 1:
+        due_mm = np.minimum(due_mm, roots.depletion_mm + unstrained_mm)
+    due_mm = due_mm - doubt_mm
     # A pump that will fall behind has to bank water in the soil first.
     banked_mm = shortfall_mm if afforded == 1 else 0.0
     due_mm = np.maximum(due_mm - banked_mm, np.minimum(due_mm, 2 * _ROOM_FOR_RAIN * roots.available_mm))
     if control.refill_to_pct is None:
         room_mm = np.minimum(_ROOM_FOR_RAIN * roots.available_mm, 0.3 * due_mm)
-        target_mm = np.maximum(due_mm - 0.8 * control.max_pass_mm * efficiency, room_mm)
+        target_mm = np.maximum(due_mm - _CYCLE_SHARE * control.max_pass_mm * efficiency, room_mm)
     else:
         target_mm = np.minimum((1 - control.refill_to_pct / 100) * roots.available_mm, 0.8 * due_mm)
     return Need(
