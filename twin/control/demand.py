@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from twin.control.situation import Situation
 from twin.ingest.weather_history import WeatherHistory
@@ -12,7 +13,8 @@ from twin.models.crops import STAGES, Canopy, Crop, canopy, split_demand
 from twin.times import HOUR_S
 
 HORIZON_H = 21 * 24
-_RECENT_DAYS = 5
+_RECENT_DAYS = 4
+_PREPARING_DAYS = 6
 _OLDEST_FORECAST_S = 24 * HOUR_S
 _RAIN_AHEAD_H = 48
 _CHANCE_IF_UNSTATED = 0.7
@@ -28,6 +30,7 @@ class CropCalendar:
     coefficient: Floats  # use over reference ET
     root_depth_cm: Floats
     stage: Ints  # into STAGES
+    sensitivity: Floats  # Ky over the crop's greatest, rising a few days ahead of a stage that minds more
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,10 @@ class Demand:
     @property
     def rain_soon_mm(self) -> float:
         return float(self.rain_mm[_RAIN_AHEAD_H])
+
+    @property
+    def sensitivity(self) -> float:
+        return float(np.interp(self.day, np.arange(len(self.calendar.sensitivity)), self.calendar.sensitivity))
 
     def used_by_mm(self, lead_h: Floats) -> Floats:
         return np.interp(lead_h, np.arange(HORIZON_H + 1), self.use_mm)
@@ -85,20 +92,27 @@ def _calendar(crop: Crop) -> CropCalendar:
     days = np.minimum(np.arange(np.ceil(crop.season_days) + 1), crop.season_days - 1e-6)
     canopies = [canopy(crop, day, float(np.interp(day, usual_days, usual_heat))) for day in days]
     evaporation, transpiration = np.transpose([split_demand(each, 1.0) for each in canopies])
+    stage = np.array([STAGES.index(each.stage) for each in canopies])
+    response = np.pad(np.take(crop.yield_response, stage) + 1e-9, (0, _PREPARING_DAYS), "edge")
+    coming = sliding_window_view(response, _PREPARING_DAYS + 1).mean(axis=1)
     return CropCalendar(
         progress=np.array([each.progress for each in canopies]),
         coefficient=transpiration + _EVAPORATING * evaporation,
         root_depth_cm=np.array([each.root_depth_cm for each in canopies]),
-        stage=np.array([STAGES.index(each.stage) for each in canopies]),
+        stage=stage,
+        sensitivity=np.maximum(response[: len(stage)], coming) / response.max(),
     )
 
 
 def _usual_hours_mm(weather: WeatherHistory) -> Floats:
-    """Reference ET for each coming hour: the mean of that hour on the last few days."""
-    days = min(len(weather.reference_et_mm) // 24, _RECENT_DAYS)
+    """Reference ET for each coming hour: like the last few days at first, and then like the last two weeks."""
+    days = len(weather.reference_et_mm) // 24
     if not days:
         return np.full(HORIZON_H, weather.daily_reference_et_mm() / 24)
-    return np.tile(weather.reference_et_mm[-24 * days :].reshape(days, 24).mean(axis=0), HORIZON_H // 24)
+    past_mm = weather.reference_et_mm[-24 * days :].reshape(days, 24)
+    recent_mm, usual_mm = past_mm[-_RECENT_DAYS:].mean(axis=0), past_mm.mean(axis=0)
+    persisting = np.exp(-np.arange(HORIZON_H // 24) / _RECENT_DAYS)
+    return (usual_mm + persisting[:, None] * (recent_mm - usual_mm)).ravel()
 
 
 def _take_forecast(situation: Situation, reference_mm: Floats, rain_mm: Floats) -> None:

@@ -1,12 +1,13 @@
 """The coming lap: when the boom would reach each sector, what it would do there, and who could not wait."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from twin.control.demand import HORIZON_H, Demand
-from twin.control.need import Need
+from twin.control.need import Need, watched_edge
 from twin.control.paces import Paces
 from twin.control.passes import Passes, Wants, fit_passes
 from twin.field.cells import Cells
@@ -17,6 +18,9 @@ Direction = Literal["forward", "reverse"]
 
 _LEAST_USEFUL_MM = 3.0  # less than this mostly evaporates
 _SOONEST_RETURN_H = 36.0
+_KEPT_UP_PCT = 95.0
+_CATCH_UP = 0.9  # a lap that only just keeps up never makes good a deficit
+_LIGHTEST_FOR_OTHERS_MM = 8.0
 _AT_THE_END_DEG = 0.3
 
 
@@ -81,6 +85,17 @@ class Planner:
     limit_mm: Floats
     pumping_h: Floats  # [lead], running total
 
+    @cached_property
+    def deepest_pass_mm(self) -> float:
+        """Tight ground takes only so much a lap, so while it is dry the rest must not keep the boom away too long."""
+        need, most_mm = self.need, self.machine.field.settings.control.max_pass_mm
+        full_mm = self.paces.depth_mm[:, None, :]
+        takes_mm = np.maximum((full_mm * (full_mm <= self.limit_mm)).max(axis=0), self.limit_mm[0]).ravel()
+        is_dry = need.due_mm - need.depletion_mm < self.demand.use_mm[72]
+        area_m2 = self.machine.field.cells.area_m2 * self.machine.sprayable.ravel()
+        tight_mm = watched_edge(np.where(is_dry, takes_mm, np.inf), area_m2, _KEPT_UP_PCT)
+        return min(max(_CATCH_UP * tight_mm / max(need.load, 0.1), tight_mm, _LIGHTEST_FOR_OTHERS_MM), most_mm)
+
     def plan(self, route: Route, held_timer_pct: float | None = None) -> Lap:
         """Wants depend on when the boom comes, and that on the wants before, so each is refined in turn."""
         hours = self._rough_hours(self._wants(self._arrival_h(route, np.zeros(len(route.sectors)))))
@@ -102,8 +117,8 @@ class Planner:
             to_harvest_mm = past_due_mm + demand.use_mm[-1] - used_mm
             want_mm = np.minimum(want_mm, np.minimum(to_harvest_mm, demand.use_mm[-1] - used_mm))
         urgent_mm = past_due_mm + demand.used_by_mm(arrival_h + _SOONEST_RETURN_H)[:, None] - used_mm
-        want_mm = np.minimum(want_mm / need.efficiency, self.machine.field.settings.control.max_pass_mm)
-        least_mm = min(_LEAST_USEFUL_MM, self.machine.field.settings.control.max_pass_mm)
+        want_mm = np.minimum(want_mm / need.efficiency, self.deepest_pass_mm)
+        least_mm = min(_LEAST_USEFUL_MM, self.deepest_pass_mm)
         want_mm *= (want_mm >= least_mm) & self.machine.sprayable
         room_mm = np.maximum(depletion_mm - self._by_sector(need.full_mm), 0.0) / need.efficiency
         return Wants(want_mm, np.clip(urgent_mm / need.efficiency, 0.0, want_mm), room_mm)

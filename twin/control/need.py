@@ -22,7 +22,8 @@ _ROOM_FOR_RAIN = 0.15
 _DRIEST_LINE = 0.9
 _RIPE_LINE = 0.75
 _SPREADS_OF_DOUBT = 0.2
-_CYCLE_SHARE = 0.6  # of the deepest pass
+# Of the deepest pass. What a ripening crop leaves in the soil is wasted, so it gets less at a time.
+_CYCLE_SHARE, _RIPE_CYCLE_SHARE = 0.6, 0.35
 _RAIN_COUNTED_ON = 0.5  # of the recent mean, when an allocation is spread
 
 
@@ -92,8 +93,9 @@ def assess_need(
     banked_mm = shortfall_mm if afforded == 1 else 0.0
     due_mm = np.maximum(due_mm - banked_mm, np.minimum(due_mm, 2 * _ROOM_FOR_RAIN * roots.available_mm))
     if control.refill_to_pct is None:
+        adds_mm = (_RIPE_CYCLE_SHARE if _is_ripening(field, demand) else _CYCLE_SHARE) * control.max_pass_mm
         room_mm = np.minimum(_ROOM_FOR_RAIN * roots.available_mm, 0.3 * due_mm)
-        target_mm = np.maximum(due_mm - _CYCLE_SHARE * control.max_pass_mm * efficiency, room_mm)
+        target_mm = np.maximum(due_mm - adds_mm * efficiency, room_mm)
     else:
         target_mm = np.minimum((1 - control.refill_to_pct / 100) * roots.available_mm, 0.8 * due_mm)
     return Need(
@@ -112,13 +114,27 @@ def assess_need(
 
 def _allowed_share(field: Field, demand: Demand, stress_share: float, afforded: float) -> float:
     chosen_pct = field.settings.control.allowed_depletion_pct
-    allowed = stress_share if chosen_pct is None else chosen_pct / 100
+    usual = max(stress_share, _RIPE_LINE) if _is_ripening(field, demand) else stress_share
+    allowed = usual if chosen_pct is None else chosen_pct / 100
     # By FAO-56 eq. 84, a crop held at this depletion uses the share that can be afforded.
     rationed = min(1 - afforded * (1 - stress_share), _DRIEST_LINE)
     return max(allowed, rationed) if afforded < 1 else allowed
+
+
+def _is_ripening(field: Field, demand: Demand) -> bool:
+    """In a last stage that minds drought much less than the one before it."""
+    return demand.canopy.stage == "late" and field.crop.cuts == 1 and demand.sensitivity < 0.5
 
 
 def _rain_to_count_on_mm(situation: Situation, demand: Demand) -> float:
     rain_mm = situation.weather.rain_mm
     daily_mm = min(float(np.nansum(rain_mm)) / 14, demand.reference_mm_day)
     return _RAIN_COUNTED_ON * daily_mm * min(demand.days_left, 365.0)
+
+
+def watched_edge(reserve_mm: Floats, area: Floats, watched_pct: float) -> float:
+    """The reserve that the watched share of the area has, or exceeds."""
+    order = np.argsort(reserve_mm, axis=None)
+    running = np.cumsum(area.ravel()[order])
+    index = np.searchsorted(running, (1 - watched_pct / 100) * running[-1], side="right")
+    return float(reserve_mm.ravel()[order[min(index, len(order) - 1)]])

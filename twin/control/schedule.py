@@ -10,12 +10,11 @@ from twin.control.demand import HORIZON_H, coming_demand
 from twin.control.intake import present_intake
 from twin.control.lap import Direction, Lap, Planner, route_from
 from twin.control.memory import Memory
-from twin.control.need import RootZone, assess_need, planning_depth_cm, root_zone
+from twin.control.need import RootZone, assess_need, planning_depth_cm, root_zone, watched_edge
 from twin.control.paces import paces_of
 from twin.control.situation import Situation
 from twin.control.strain import use_before_strain_mm
 from twin.field.machine import Machine, depth_variation
-from twin.models.column import Floats
 from twin.times import HOUR_S
 
 _STRAIN_AHEAD_DAYS = 3.0
@@ -44,7 +43,8 @@ def survey(machine: Machine, situation: Situation) -> tuple[Planner, RootZone]:
     soils, water, cells = member_soils(field.ground, situation.ensemble), situation.ensemble.water, field.cells.count
     members = water.theta.shape[2]
     theta = (water.theta[:cells].reshape(-1, members) @ np.full(members, 1 / members)).reshape(cells, -1)
-    unstrained_mm = use_before_strain_mm(field, soils, theta, planning_depth_cm(field, demand, _STRAIN_AHEAD_DAYS))
+    strained_cm = planning_depth_cm(field, demand, _STRAIN_AHEAD_DAYS)
+    unstrained_mm = use_before_strain_mm(field, soils, theta, strained_cm, demand.sensitivity)
     need = assess_need(machine, situation, demand, roots, unstrained_mm, open_h)
     paces = paces_of(machine)
     intake = present_intake(field, soils, theta, water.ponded_mm[:cells].mean(axis=1))
@@ -111,14 +111,6 @@ def hours_to_stress(planner: Planner) -> float:
     left_mm = watched_edge(need.stress_line_mm - need.depletion_mm, area_m2, field.settings.control.watched_pct)
     hours = float(planner.demand.hours_to_use(np.array(left_mm)))
     return hours if np.isfinite(hours) else np.nan
-
-
-def watched_edge(reserve_mm: Floats, area: Floats, watched_pct: float) -> float:
-    """The reserve that the watched share of the area has, or exceeds."""
-    order = np.argsort(reserve_mm, axis=None)
-    running = np.cumsum(area.ravel()[order])
-    index = np.searchsorted(running, (1 - watched_pct / 100) * running[-1], side="right")
-    return float(reserve_mm.ravel()[order[min(index, len(order) - 1)]])
 
 
 def _advance_deg(last_deg: float | None, angle_deg: float, direction: Direction) -> float:

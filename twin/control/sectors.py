@@ -122,6 +122,7 @@ def _limits(planner: Planner, lap: Lap, index: int) -> tuple[str, ...]:
         "min_duty": is_short & (100 * want_mm / full_mm < least_duty_pct(machine)) & machine.settings.pulses,
         "speed": is_short,
         "max_pass": want_mm >= machine.field.settings.control.max_pass_mm,
+        "short_lap": want_mm >= planner.deepest_pass_mm,
     }
     return tuple(
         next((name for name, applies in causes.items() if applies[section]), "none") for section in range(len(want_mm))

@@ -14,14 +14,16 @@ from twin.models.roots import beta_of_crop, root_share
 
 _LAYERS = 6
 _STEPS, _STEP_SHARE = 5, 0.1  # of the available water
-# An evenly dried root zone feels like this much more than the crop's p before it needs water.
-_BEYOND_P = 0.07
+# How far the felt depletion may pass the crop's p: in its most sensitive stage, and in one that would not mind.
+_BEYOND_P = (0.0, 0.22)
 
 
-def use_before_strain_mm(field: Field, soils: MemberSoils, theta: Floats, depth_cm: float) -> Floats:
+def use_before_strain_mm(
+    field: Field, soils: MemberSoils, theta: Floats, depth_cm: float, sensitivity: float
+) -> Floats:
     """[cell]: what the crop can still draw before its roots are too dry; negative once they are.
 
-    `theta` is the ensemble's mean, [cell, node].
+    `theta` is the ensemble's mean, [cell, node]. `sensitivity` is the stage's Ky over the crop's greatest.
     """
     ground, of_cell = field.ground, field.zones.of_cell
     layers = Grid(np.linspace(0.0, min(depth_cm, ground.model.depth_cm), _LAYERS + 1))
@@ -39,7 +41,7 @@ def use_before_strain_mm(field: Field, soils: MemberSoils, theta: Floats, depth_
         drawn = roots[:, None] * (1.001 - lost)
         depleted = np.minimum(depleted + drawn / drawn.sum(axis=0) * step_mm / holds_mm, 1.0)
 
-    limit = min(field.crop.depletion_fraction + _BEYOND_P, 0.97)
+    limit = min(field.crop.depletion_fraction + np.interp(1 - sensitivity, (0, 1), _BEYOND_P), 0.97)
     rises = np.maximum(np.diff(felt, axis=0), 1e-6)
     steps_left = np.clip((limit - felt[:-1]) / rises, 0.0, 1.0).sum(axis=0)
     steps_past = np.maximum(felt[0] - limit, 0.0) / _STEP_SHARE
