@@ -10,7 +10,6 @@ from twin.control.command import Command, Sector
 from twin.control.interlocks import Fault, Interlocks
 from twin.control.lap import Planner
 from twin.control.memory import Memory, Notice
-from twin.control.need import planning_depth_cm, root_zone
 from twin.control.outlook import zone_outlook
 from twin.control.schedule import Verdict, hours_to_stress, judge, survey
 from twin.control.situation import Decision, Outlook, Situation
@@ -69,9 +68,7 @@ class Controller:
         self._hours_to_stress = hours_to_stress(planner)
         self._old_data = self._too_old(now_s, situation)
         self._check(now_s)
-        if demand.canopy.root_depth_cm != planning_depth_cm(self._field, demand):
-            roots = root_zone(self._field, situation, demand.canopy.root_depth_cm)
-        outlook = zone_outlook(self._field, situation.end_s, demand, roots)
+        outlook = zone_outlook(self._field, situation, demand, roots)
 
         if not self._in_season:
             self._memory.lap_left_deg, self._memory.notices = 0.0, {}
@@ -79,7 +76,7 @@ class Controller:
             return self._interlocked(now_s, outlook) or self._issue(now_s, "hold", reason, outlook)
         if not self._old_data:
             verdict = judge(planner, self._angle_deg(), self._memory)
-            self._post(list(wording.warnings(planner, verdict.lap)), now_s)
+            self._post(list(wording.warnings(planner, verdict.lap, situation.weather)), now_s)
         return self._interlocked(now_s, outlook) or self._follow(verdict, planner, situation, now_s, outlook)
 
     def _follow(
@@ -98,7 +95,7 @@ class Controller:
             self._promises = {}
         # What has been pumped since the hour closed is not booked yet.
         unbooked_m3 = self._machine.most_flow_l_s * max(now_s - situation.end_s, 0.0) / 1000
-        left_m3 = planner.need.allocation_left_m3 - unbooked_m3
+        left_m3 = planner.need.supply.allocation_left_m3 - unbooked_m3
         stretch = next_stretch(planner, verdict.lap, now_s, expires_s, left_m3, self._promises)
         if stretch.out_of_water:
             self._post([Alarm("allocation_spent", "The season's allocation is used up.")], now_s)

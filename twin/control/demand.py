@@ -14,7 +14,7 @@ from twin.times import HOUR_S
 
 HORIZON_H = 21 * 24
 _RECENT_DAYS = 4
-_PREPARING_DAYS = 6
+_PREPARING_DAYS = 10
 _OLDEST_FORECAST_S = 24 * HOUR_S
 _RAIN_AHEAD_H = 48
 _CHANCE_IF_UNSTATED = 0.7
@@ -64,9 +64,9 @@ class Demand:
         """Infinite where the crop will not use that much within the horizon, or before harvest."""
         return np.interp(depth_mm, self.use_mm, np.arange(HORIZON_H + 1), right=np.inf)
 
-    def root_depth_cm(self, days_ahead: float) -> float:
+    def root_depth_cm(self, days_ahead: float | Floats) -> Floats:
         depths_cm = self.calendar.root_depth_cm
-        return float(np.interp(self.day + days_ahead, np.arange(len(depths_cm)), depths_cm))
+        return np.asarray(np.interp(self.day + days_ahead, np.arange(len(depths_cm)), depths_cm))
 
 
 def coming_demand(crop: Crop, situation: Situation) -> Demand:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.assimilate import MemberSoils
+from twin.control.profiles import Profiles
 from twin.field.field import Field
 from twin.models.column import Floats, Hydraulics, Ints
 from twin.models.hydraulics import capillary_drive_mm
@@ -40,9 +40,8 @@ class Intake:
         return np.minimum.reduceat(depth_mm, firsts, axis=1).reshape(paces, -1, sections)
 
 
-def present_intake(field: Field, soils: MemberSoils, theta: Floats, ponded_mm: Floats) -> Intake:
-    """`theta` [cell, node] and `ponded_mm` [cell] are the ensemble's means."""
-    grid, zones = field.ground.grid, field.zones
+def present_intake(field: Field, profiles: Profiles) -> Intake:
+    grid, zones, soils = field.ground.grid, field.zones, profiles.soils
     nodes = int(np.searchsorted(grid.centres_cm, _DEEPEST_BARRIER_CM + _FRONT_CM))
     top = np.s_[: len(zones.names), :nodes]
     soil = _cautious(soils.hydraulics, top)
@@ -50,13 +49,13 @@ def present_intake(field: Field, soils: MemberSoils, theta: Floats, ponded_mm: F
     driest = soil.theta_s - soils.wilting_point[top].mean(axis=2)
 
     # Another soil under the same cell is taken to be as wet, relative to its own field capacity.
-    dryness = np.maximum(soil.theta_s[zones.of_cell] - theta[:, :nodes], 0.0) / drained[zones.of_cell]
+    dryness = np.maximum(soil.theta_s[zones.of_cell] - profiles.theta[:, :nodes], 0.0) / drained[zones.of_cell]
 
     barriers = []
     for zone in np.flatnonzero(zones.touching.any(axis=0)).tolist():
         cell = np.flatnonzero(zones.touching[:, zone])
         air = np.minimum(dryness[cell] * drained[zone], driest[zone])
-        storage_mm = np.maximum(field.ground.soils[zone].max_ponded_mm - ponded_mm[cell], 0.0)
+        storage_mm = np.maximum(field.ground.soils[zone].max_ponded_mm - profiles.ponded_mm[cell], 0.0)
         for node, depth_cm in _barrier_nodes(field, soil.ks_mm_h[zone]):
             above_mm, crust_mm, front_mm = (
                 grid.thickness_above_mm(depth_cm + more_cm)[:nodes] for more_cm in (0.0, _CRUST_CM, _FRONT_CM)

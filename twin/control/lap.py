@@ -94,14 +94,14 @@ class Planner:
         is_dry = need.due_mm - need.depletion_mm < self.demand.use_mm[72]
         area_m2 = self.machine.field.cells.area_m2 * self.machine.sprayable.ravel()
         tight_mm = watched_edge(np.where(is_dry, takes_mm, np.inf), area_m2, _KEPT_UP_PCT)
-        return min(max(_CATCH_UP * tight_mm / max(need.load, 0.1), tight_mm, _LIGHTEST_FOR_OTHERS_MM), most_mm)
+        return min(max(_CATCH_UP * tight_mm / max(need.supply.load, 0.1), tight_mm, _LIGHTEST_FOR_OTHERS_MM), most_mm)
 
     def plan(self, route: Route, held_timer_pct: float | None = None) -> Lap:
         """Wants depend on when the boom comes, and that on the wants before, so each is refined in turn."""
         hours = self._rough_hours(self._wants(self._arrival_h(route, np.zeros(len(route.sectors)))))
         hours = self._rough_hours(self._wants(self._arrival_h(route, hours)))
         wants = self._wants(self._arrival_h(route, hours))
-        passes = fit_passes(self.machine, self.paces, wants, self.limit_mm, self.need.load, held_timer_pct)
+        passes = fit_passes(self.machine, self.paces, wants, self.limit_mm, self.need.supply.load, held_timer_pct)
         arrival_h = self._arrival_h(route, passes.hours)
         reserve_mm = self._by_sector(self.need.due_mm - self.need.depletion_mm)
         reserve_mm = reserve_mm - self.demand.used_by_mm(arrival_h)[:, None]
@@ -117,11 +117,11 @@ class Planner:
             to_harvest_mm = past_due_mm + demand.use_mm[-1] - used_mm
             want_mm = np.minimum(want_mm, np.minimum(to_harvest_mm, demand.use_mm[-1] - used_mm))
         urgent_mm = past_due_mm + demand.used_by_mm(arrival_h + _SOONEST_RETURN_H)[:, None] - used_mm
-        want_mm = np.minimum(want_mm / need.efficiency, self.deepest_pass_mm)
+        want_mm = np.minimum(want_mm / need.supply.efficiency, self.deepest_pass_mm)
         least_mm = min(_LEAST_USEFUL_MM, self.deepest_pass_mm)
         want_mm *= (want_mm >= least_mm) & self.machine.sprayable
-        room_mm = np.maximum(depletion_mm - self._by_sector(need.full_mm), 0.0) / need.efficiency
-        return Wants(want_mm, np.clip(urgent_mm / need.efficiency, 0.0, want_mm), room_mm)
+        room_mm = np.maximum(depletion_mm - self._by_sector(need.full_mm), 0.0) / need.supply.efficiency
+        return Wants(want_mm, np.clip(urgent_mm / need.supply.efficiency, 0.0, want_mm), room_mm)
 
     def _rough_hours(self, wants: Wants) -> Floats:
         wanted_mm = np.minimum(wants.depth_mm, self.limit_mm[-1])

@@ -77,7 +77,7 @@ def prescribe(
 
 def _within_allocation(planner: Planner, lap: Lap) -> list[Sector]:
     """In the field's order. From where the allocation runs out, the boom runs dry."""
-    sectors, left_m3 = {}, planner.need.allocation_left_m3
+    sectors, left_m3 = {}, planner.need.supply.allocation_left_m3
     for index in lap.route.sectors.tolist():
         sector = sector_of(planner, lap, index)
         left_m3 -= volume_m3(planner.machine, sector)

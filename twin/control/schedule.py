@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from twin.assimilate import member_soils
 from twin.control.barred import barred_spans, pumping_h
 from twin.control.demand import HORIZON_H, coming_demand
 from twin.control.intake import present_intake
@@ -12,12 +11,11 @@ from twin.control.lap import Direction, Lap, Planner, route_from
 from twin.control.memory import Memory
 from twin.control.need import RootZone, assess_need, planning_depth_cm, root_zone, watched_edge
 from twin.control.paces import paces_of
+from twin.control.profiles import mean_profiles
 from twin.control.situation import Situation
-from twin.control.strain import use_before_strain_mm
 from twin.field.machine import Machine, depth_variation
 from twin.times import HOUR_S
 
-_STRAIN_AHEAD_DAYS = 3.0
 _START_LEAD_H = 2.0
 _NEXT_LAP_LEAD_H = 8.0  # not worth stopping for less
 _CARRY_ON_SHARE = 0.5  # of the depth that a pass aims to add
@@ -40,15 +38,10 @@ def survey(machine: Machine, situation: Situation) -> tuple[Planner, RootZone]:
     roots = root_zone(field, situation, planning_depth_cm(field, demand))
     times_s = situation.end_s + HOUR_S * np.arange(HORIZON_H + 1.0)
     open_h = pumping_h(barred_spans(field, situation.end_s), times_s)
-    soils, water, cells = member_soils(field.ground, situation.ensemble), situation.ensemble.water, field.cells.count
-    members = water.theta.shape[2]
-    theta = (water.theta[:cells].reshape(-1, members) @ np.full(members, 1 / members)).reshape(cells, -1)
-    strained_cm = planning_depth_cm(field, demand, _STRAIN_AHEAD_DAYS)
-    unstrained_mm = use_before_strain_mm(field, soils, theta, strained_cm, demand.sensitivity)
-    need = assess_need(machine, situation, demand, roots, unstrained_mm, open_h)
+    profiles = mean_profiles(field, situation.ensemble)
+    need = assess_need(machine, situation, demand, roots, profiles, open_h)
     paces = paces_of(machine)
-    intake = present_intake(field, soils, theta, water.ponded_mm[:cells].mean(axis=1))
-    limit_mm = intake.deepest_mm(paces.wetting_h, paces.pulse)
+    limit_mm = present_intake(field, profiles).deepest_mm(paces.wetting_h, paces.pulse)
     # The limit must also hold for the ground that gets a standard deviation more than the mean.
     limit_mm /= paces.crowding * (1 + depth_variation(field, situation.weather.mean_wind_m_s()))
     return Planner(machine, paces, demand, need, limit_mm, open_h), roots

@@ -7,30 +7,26 @@ fourth power, which is close to the uptake that Feddes's function loses there, a
 
 import numpy as np
 
-from twin.assimilate import MemberSoils
+from twin.control.profiles import Profiles
 from twin.field.field import Field
 from twin.models.column import Floats, Grid
 from twin.models.roots import beta_of_crop, root_share
 
 _LAYERS = 6
 _STEPS, _STEP_SHARE = 5, 0.1  # of the available water
-# How far the felt depletion may pass the crop's p: in its most sensitive stage, and in one that would not mind.
-_BEYOND_P = (0.0, 0.22)
 
 
-def use_before_strain_mm(
-    field: Field, soils: MemberSoils, theta: Floats, depth_cm: float, sensitivity: float
-) -> Floats:
+def use_before_strain_mm(field: Field, profiles: Profiles, depth_cm: float, limit: float) -> Floats:
     """[cell]: what the crop can still draw before its roots are too dry; negative once they are.
 
-    `theta` is the ensemble's mean, [cell, node]. `sensitivity` is the stage's Ky over the crop's greatest.
+    `limit` is the depleted share of an evenly dried root zone that would feel as dry.
     """
-    ground, of_cell = field.ground, field.zones.of_cell
+    ground, of_cell, soils = field.ground, field.zones.of_cell, profiles.soils
     layers = Grid(np.linspace(0.0, min(depth_cm, ground.model.depth_cm), _LAYERS + 1))
     in_layer_mm = np.diff([ground.grid.thickness_above_mm(face_cm) for face_cm in layers.faces_cm], axis=0)
     full_mm, empty_mm = (in_layer_mm @ values.mean(axis=2).T for values in (soils.field_capacity, soils.wilting_point))
     holds_mm = (full_mm - empty_mm)[:, of_cell]
-    depleted = np.minimum((full_mm[:, of_cell] - in_layer_mm @ theta.T) / holds_mm, 1.0)
+    depleted = np.minimum((full_mm[:, of_cell] - in_layer_mm @ profiles.theta.T) / holds_mm, 1.0)
     roots = root_share(layers, layers.faces_cm[-1], ground.model.roots, beta_of_crop(field.crop))
 
     step_mm = _STEP_SHARE * holds_mm.sum(axis=0)
@@ -41,7 +37,6 @@ def use_before_strain_mm(
         drawn = roots[:, None] * (1.001 - lost)
         depleted = np.minimum(depleted + drawn / drawn.sum(axis=0) * step_mm / holds_mm, 1.0)
 
-    limit = min(field.crop.depletion_fraction + np.interp(1 - sensitivity, (0, 1), _BEYOND_P), 0.97)
     rises = np.maximum(np.diff(felt, axis=0), 1e-6)
     steps_left = np.clip((limit - felt[:-1]) / rises, 0.0, 1.0).sum(axis=0)
     steps_past = np.maximum(felt[0] - limit, 0.0) / _STEP_SHARE

@@ -12,9 +12,11 @@ from twin.control.lap import Lap, Planner
 from twin.control.schedule import Verdict
 from twin.display import DISPLAYS, duration
 from twin.field.field import Field
+from twin.ingest.weather_history import WeatherHistory
 from twin.models.column import Bools
 
 _NOTICEABLE_SHORTFALL_MM = 8.0
+_SOAKING_MM = 5.0
 _NAMED_ZONES = 3
 
 
@@ -23,14 +25,18 @@ def why_irrigate(planner: Planner, lap: Lap, sectors: Sequence[Sector], hours_to
     water = DISPLAYS[field.settings.units].water_mm
     driest = int(np.where(lap.is_watered, lap.reserve_mm, np.inf).argmin())
     zone = field.zones.names[field.zones.of_cell[driest]]
-    if hours_to_stress < 1:
-        why = f"The crop is short of water, most of all on {zone}."
-    elif planner.need.shortfall_mm > _NOTICEABLE_SHORTFALL_MM:
+    need = planner.need
+    stressed = (need.depletion_mm > need.stress_line_mm) & planner.machine.sprayable.ravel()
+    if field.cells.area_m2 @ stressed >= 0.01 * field.cells.area_m2.sum():
+        why = f"The crop is short of water on {_where(field, stressed)}."
+    elif need.supply.shortfall_mm > _NOTICEABLE_SHORTFALL_MM:
         why = "Storing water in the soil, because the pump cannot keep up with the coming demand."
-    elif math.isnan(hours_to_stress):
-        why = f"{zone} is near its allowed depletion."
-    else:
+    elif hours_to_stress <= lap.hours + 24:
         why = f"Without water the crop would be stressed in about {duration(hours_to_stress)}, first on {zone}."
+    elif field.settings.control.allowed_depletion_pct is None:
+        why = f"The soil is drying where most of the roots are, first on {zone}."
+    else:
+        why = f"{zone} is near its allowed depletion."
     depths_mm = [depth for sector in sectors for depth in sector.depth_mm if depth]
     if not depths_mm:
         return f"{why} Driving dry to ground that needs water."
@@ -48,7 +54,7 @@ def why_hold(planner: Planner, verdict: Verdict, hours_to_stress: float) -> str:
         return f"Waiting for the {rain} of rain forecast for the next two days. Watering starts if it fails."
     if hours_to_stress < 1 and _stranded(planner, verdict.lap).any():
         return "The crop is short of water, but the pivot cannot water it within its limits and the soil's."
-    saving = planner.need.afforded < 1
+    saving = planner.need.supply.afforded < 1
     start = "Saving the allocation for the stages that need it most." if saving else "The soil holds enough water."
     if hours_to_stress < 1 and not saving:
         start = "The soil is dry, but within the depletion that is allowed at this stage."
@@ -61,22 +67,23 @@ def why_hold(planner: Planner, verdict: Verdict, hours_to_stress: float) -> str:
     return start
 
 
-def warnings(planner: Planner, lap: Lap) -> Iterator[Alarm]:
+def warnings(planner: Planner, lap: Lap, weather: WeatherHistory) -> Iterator[Alarm]:
     field, need, demand = planner.machine.field, planner.need, planner.demand
     show = DISPLAYS[field.settings.units]
     due = (lap.reserve_mm <= demand.use_mm_day) & (lap.wants.depth_mm > 0)
-    if (running_off := due & lap.passes.would_run_off).any():
+    is_soaked = np.nansum(weather.rain_mm[-24:]) > _SOAKING_MM  # which passes by itself
+    if (running_off := due & lap.passes.would_run_off).any() and not is_soaked:
         outcome = "Expect runoff there" if field.settings.control.accept_runoff else "That ground gets no water"
         text = f"Even the lightest pass would run off on {_where(field, running_off)}. {outcome}."
         yield Alarm("runoff", text)
     if (left_dry := _stranded(planner, lap) & ~lap.passes.would_run_off).any():
         cause = "the least that the machine can spray there would drain from the wetter ground under the boom"
         yield Alarm("cannot_water", f"The crop is stressed on {_where(field, left_dry)}, but {cause}.")
-    if need.shortfall_mm > _NOTICEABLE_SHORTFALL_MM and need.afforded == 1:
-        behind = f"it will fall {show.water_mm(need.shortfall_mm)} behind the crop within three weeks"
+    if need.supply.shortfall_mm > _NOTICEABLE_SHORTFALL_MM and need.supply.afforded == 1:
+        behind = f"it will fall {show.water_mm(need.supply.shortfall_mm)} behind the crop within three weeks"
         yield Alarm("pump_capacity", f"The pump cannot keep up: without rain, even if it never rests, {behind}.")
-    if need.afforded < 1:
-        left = f"The {show.volume_m3(need.allocation_left_m3)} left of the allocation will not meet the crop's demand"
+    if need.supply.afforded < 1:
+        left = f"The {show.volume_m3(need.supply.allocation_left_m3)} left of the allocation is too little"
         yield Alarm("allocation", f"{left}, so it is being kept for the stages that respond most.")
 
 
