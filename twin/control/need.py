@@ -6,7 +6,7 @@ import numpy as np
 
 from twin.assimilate import available_mm, depletion_mm
 from twin.control.demand import Demand
-from twin.control.profiles import Profiles
+from twin.control.profiles import Profiles, surplus_beneath_mm
 from twin.control.situation import Situation
 from twin.control.strain import use_before_strain_mm
 from twin.control.supply import Supply, assess_supply
@@ -86,15 +86,17 @@ def assess_need(
         unstrained_mm = use_before_strain_mm(field, profiles, depth_cm, _strain_limit(field, demand, supply))
         due_mm = np.minimum(due_mm, roots.depletion_mm + unstrained_mm)
     doubt_mm = np.minimum(_SPREADS_OF_DOUBT * demand.sensitivity * roots.spread_mm, _MOST_DOUBT * roots.available_mm)
-    due_mm = np.maximum(due_mm - doubt_mm, np.minimum(line_mm, _WETTEST_LINE * roots.available_mm))
+    # The dry top of a soil has room for water however wet it is beneath.
+    beneath_mm = surplus_beneath_mm(field, profiles, roots.depth_cm)
+    due_mm = np.maximum(due_mm - doubt_mm, np.minimum(line_mm, _WETTEST_LINE * roots.available_mm - beneath_mm))
 
     if control.refill_to_pct is None:
         adds_mm = (_RIPE_CYCLE_SHARE if _is_ripening(field, demand) else _CYCLE_SHARE) * control.max_pass_mm
-        room_mm = np.minimum(_ROOM_FOR_RAIN * roots.available_mm, 0.5 * due_mm)
+        room_mm = np.minimum(_ROOM_FOR_RAIN * roots.available_mm, 0.5 * line_mm) - beneath_mm
         target_mm = np.maximum(due_mm - adds_mm * supply.efficiency, room_mm)
     else:
-        target_mm = np.minimum((1 - control.refill_to_pct / 100) * roots.available_mm, 0.8 * due_mm)
-    full_mm = _NEARLY_FULL * roots.available_mm
+        target_mm = np.minimum((1 - control.refill_to_pct / 100) * roots.available_mm, due_mm - 0.2 * line_mm)
+    full_mm = _NEARLY_FULL * roots.available_mm - beneath_mm
     stress_line_mm = stress_share * roots.available_mm
     return Need(roots.depletion_mm, stress_line_mm, due_mm, np.maximum(target_mm, full_mm), full_mm, supply)
 
