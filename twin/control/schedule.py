@@ -42,8 +42,8 @@ def survey(machine: Machine, situation: Situation) -> tuple[Planner, RootZone]:
     need = assess_need(machine, situation, demand, roots, profiles, open_h)
     paces = paces_of(machine)
     limit_mm = present_intake(field, profiles).deepest_mm(paces.wetting_h, paces.pulse)
-    # The limit must also hold for the ground that gets a standard deviation more than the mean.
-    limit_mm /= paces.crowding * (1 + depth_variation(field, situation.weather.mean_wind_m_s()))
+    # The limit must also hold for the ground that gets half a standard deviation more than the mean.
+    limit_mm /= paces.crowding * (1 + 0.5 * depth_variation(field, situation.weather.mean_wind_m_s()))
     return Planner(machine, paces, demand, need, limit_mm, open_h), roots
 
 
