@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+from bisect import bisect_left
 
 import numpy as np
 import pytest
@@ -26,7 +27,8 @@ def action(field=FIELD, *shares, angle_deg=5.0, **more):
 
 def start_share(field=FIELD, **more):
     """The least depletion at which a lap starts."""
-    return next(share for share in np.arange(0.1, 1.0, 0.02) if action(field, share, **more) == "irrigate")
+    shares = np.arange(0.04, 1.0, 0.02)
+    return shares[bisect_left(shares, True, key=lambda share: action(field, share, **more) == "irrigate")]
 
 
 def forecast(rain_mm=0.0, et0_mm=None, age_s=0):
@@ -38,9 +40,25 @@ def forecast(rain_mm=0.0, et0_mm=None, age_s=0):
 
 
 def test_starts_a_lap_early_for_dry_ground_far_from_the_boom():
-    far_side_dry = np.where(FIELD.cells.sector >= 30, start_share() + 0.02, 0.3)
-    assert action(FIELD, far_side_dry, angle_deg=0) == "irrigate"
-    assert action(FIELD, far_side_dry, angle_deg=300) == "hold"
+    field = make_field(control={"allowed_depletion_pct": 55})
+    far_side_dry = np.where(field.cells.sector >= 30, 0.48, 0.36)
+    assert action(field, far_side_dry, angle_deg=0) == "irrigate"
+    assert action(field, far_side_dry, angle_deg=300) == "hold"
+
+
+def test_a_dry_top_is_watered_though_the_whole_root_zone_is_within_the_line():
+    dry_on_top = np.where(FIELD.ground.grid.centres_cm < 20, 0.9, -0.2)[None, :]
+    decision = decide(FIELD, make_situation(FIELD, dry_on_top))[1]
+    assert decision.hours_to_stress > 7 * 24
+    assert decision.command.action == "irrigate"
+    assert "where most of the roots are" in decision.command.reason
+
+
+def test_the_soil_may_dry_further_in_a_rainy_spell_and_while_the_crop_ripens():
+    showery = make_situation(FIELD, start_share() + 0.04)
+    showery.weather.rain_mm[:60] = 1.0
+    assert decide(FIELD, showery)[1].command.action == "hold"
+    assert start_share(end_s=PLANTED_S + 100 * DAY_S) > start_share() + 0.15
 
 
 def test_higher_demand_starts_sooner():
@@ -53,7 +71,8 @@ def test_barred_hours_start_it_sooner():
 
 
 def test_the_settings_choose_the_line_and_the_watched_part():
-    assert start_share(make_field(control={"allowed_depletion_pct": 35})) < 0.35 < start_share()
+    assert 0.2 < start_share(make_field(control={"allowed_depletion_pct": 35})) < 0.35
+    assert 0.55 < start_share(make_field(control={"allowed_depletion_pct": 70})) < 0.7
     a_fifth_dry = np.where(FIELD.cells.sector < 7, 0.8, 0.1)
     assert action(FIELD, a_fifth_dry) == "irrigate"
     assert action(make_field(control={"watched_pct": 50}), a_fifth_dry) == "hold"

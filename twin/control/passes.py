@@ -107,7 +107,8 @@ def _unpulsed(machine: Machine, full_mm: Floats, wants: Wants, most_pct: Floats)
 
 def _pulsed(machine: Machine, full_mm: Floats, wants: Wants, most_pct: Floats) -> Floats:
     gun, flow_l_s, least_pct = machine.is_end_gun, machine.section_flow_l_s, least_duty_pct(machine)
-    roomy_mm = np.minimum(wants.room_mm, machine.field.settings.control.max_pass_mm)
+    # An end gun gives what the pace makes it give, and would never come on if held to the deepest pass.
+    roomy_mm = np.minimum(wants.room_mm, np.where(gun, np.inf, machine.field.settings.control.max_pass_mm))
     most_pct = np.minimum(most_pct, np.floor(100 * roomy_mm / full_mm))
     most_pct *= most_pct >= least_pct
     wanted_pct = np.round(100 * wants.depth_mm / full_mm)
