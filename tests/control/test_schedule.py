@@ -41,7 +41,7 @@ def forecast(rain_mm=0.0, et0_mm=None, age_s=0):
 
 def test_starts_a_lap_early_for_dry_ground_far_from_the_boom():
     field = make_field(control={"allowed_depletion_pct": 55})
-    far_side_dry = np.where(field.cells.sector >= 30, 0.48, 0.36)
+    far_side_dry = np.where(field.cells.sector >= 30, 0.5, 0.36)
     assert action(field, far_side_dry, angle_deg=0) == "irrigate"
     assert action(field, far_side_dry, angle_deg=300) == "hold"
 

@@ -78,11 +78,11 @@ class Adviser:
         verdict = judge(planner, cells.start_deg, Memory())
         passes, sector = verdict.lap.passes, cells.sectors // 2
         section = int(np.searchsorted(cells.radii_m[1:], cells.radii_m[-1] / np.sqrt(2.0)))
-        left_mm = 1000 * planner.need.allocation_left_m3 / cells.area_m2.sum()
+        left_mm = 1000 * planner.need.supply.allocation_left_m3 / cells.area_m2.sum()
         depth_mm = min(float(passes.depth_mm[sector, section]), left_mm)
         wetting_h = float(planner.paces.wetting_h[passes.pace[sector], section])
         hours_to_start = verdict.hours_to_start if left_mm > 1e-6 else np.inf
-        return Advice(hours_to_start, verdict.lap.hours, depth_mm, depth_mm * planner.need.efficiency, wetting_h)
+        return Advice(hours_to_start, verdict.lap.hours, depth_mm, depth_mm * planner.need.supply.efficiency, wetting_h)
 
     def irrigator(self) -> Irrigator:
         """Obeys the advice: the water falls half a lap after the boom starts, and no lap starts before one ends."""
