@@ -4,7 +4,6 @@ It needs the reference columns in ../shared. SWAP is taken from the wheel of pys
 to a temporary folder; that program runs only on x86-64 Linux.
 """
 
-import argparse
 import os
 import resource
 import shutil
@@ -12,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import zipfile
 from dataclasses import replace
 from pathlib import Path
@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.scenes import columns_of, forcing_of, water_of
-from twin.models.column import Uptake
+from twin.models.column import Columns, Uptake, Water
 from twin.models.grid import live_grid
 from twin.models.hydraulics import theta_at_head
 from twin.models.richards import advance
@@ -51,8 +51,8 @@ def accuracy() -> None:
         print("  {:34}{:.4f} {:+6.2f}   {:.4f} {:+6.2f}".format(path.parent.name, *figures))
 
 
-def time_season(count: int, members: int) -> tuple[float, float]:
-    """Wall and CPU µs a column-hour in `advance`. Members differ in Ks, α and n; every column is solved anew."""
+def loam_ensemble(count: int, members: int) -> tuple[Columns, Water]:
+    """D_loam's columns, with members that differ in Ks, α and n."""
     columns = columns_of(live_grid(150), [from_texture("loam")], count=count, members=members, root_depth_cm=90.0)
     soil, (ks_draw, alpha_draw, n_draw) = columns.hydraulics, np.random.default_rng(0).standard_normal((3, members))
     soil = replace(
@@ -64,16 +64,31 @@ def time_season(count: int, members: int) -> tuple[float, float]:
     columns = replace(columns, hydraulics=soil, uptake=Uptake())
     water = water_of(columns)
     water.theta[:] = theta_at_head(soil, -100.0)
+    return columns, water
+
+
+def season_us(count: int, members: int) -> float:
+    """CPU µs a column-hour in `advance`, called once an hour."""
+    columns, water = loam_ensemble(count, members)
     advance(columns, water, forcing_of(water))
-    spent_s = np.zeros(2)
+    spent_s = 0.0
     for rain, irrigation, evaporation, transpiration in read_case(SEASON).rates_mm_h:
         demand = {"evaporation_mm": evaporation, "transpiration_mm": transpiration}
         forcing = forcing_of(water, rain_mm=rain, irrigation_mm=irrigation, wetting_h=1.0, **demand)
-        started = time.perf_counter(), time.process_time()
+        started_s = time.process_time()
         water, _ = advance(columns, water, forcing)
-        spent_s += time.perf_counter() - started[0], time.process_time() - started[1]
-    wall_us, cpu_us = 1e6 * spent_s / (SEASON_H * count * members)
-    return wall_us, cpu_us
+        spent_s += time.process_time() - started_s
+    return 1e6 * spent_s / (SEASON_H * count * members)
+
+
+def best_hour_ms(count: int, members: int) -> float:
+    """By the clock, a sunny hour with the boom over one column in 48: the best of many, as other work intrudes."""
+    columns, water = loam_ensemble(count, members)
+    forcing = forcing_of(water, evaporation_mm=0.1, transpiration_mm=0.5)
+    forcing.irrigation_mm[count // 2 : count // 2 + count // 48] = 20.0
+    return 1e3 * min(
+        timeit.repeat(lambda: advance(columns, water, forcing), number=1, repeat=min(600, 600_000 // count))
+    )
 
 
 def run_python(*arguments: object, **environment: str) -> str:
@@ -81,11 +96,10 @@ def run_python(*arguments: object, **environment: str) -> str:
     return subprocess.run(command, env=os.environ | environment, check=True, stdout=subprocess.PIPE, text=True).stdout
 
 
-def season_us(count: int, members: int, threads: int) -> tuple[float, float]:
+def measure(name: str, count: int, members: int, threads: int = 1) -> float:
     """In a process of its own, since the number of threads is fixed at the start."""
-    printed = run_python("-m", "benchmarks.richards", "--season", count, members, NUMBA_NUM_THREADS=str(threads))
-    wall_us, cpu_us = map(float, printed.split())
-    return wall_us, cpu_us
+    code = f"from benchmarks.richards import {name}; print({name}({count}, {members}))"
+    return float(run_python("-c", code, NUMBA_NUM_THREADS=str(threads), OPENBLAS_NUM_THREADS="1"))
 
 
 def children_cpu_s() -> float:
@@ -120,13 +134,17 @@ def speed(folder: Path) -> None:
         print(f"SWAP is skipped: {error}")
         peer_us = float("nan")
     print(f"D_loam on one core, in CPU µs a column-hour\n  {'SWAP 4.2':26}{peer_us:7.0f}")
-    times_us = {shape: season_us(*shape, threads=1) for shape in ((1, 32), (96, 32), (960, 32), (960, 1))}
-    for (count, members), (_, cpu_us) in times_us.items():
+    for count, members in ((960, 32), (96, 32), (1, 32), (960, 1)):
+        cpu_us = measure("season_us", count, members)
         print(f"  {count:3} columns × {members:2} members  {cpu_us:7.3f}  {peer_us / cpu_us:5.0f} times SWAP")
-    print(f"Ten times the columns cost {10 * times_us[960, 32][1] / times_us[96, 32][1]:.1f} times the time")
-    wall_us, cpu_us = season_us(960, 32, threads=2)
-    gain, load = times_us[960, 32][0] / wall_us, os.getloadavg()[0]
-    print(f"Two cores give {gain:.2f} times one ({wall_us:.3f} µs by the clock, {cpu_us:.3f} of CPU, load {load:.1f})")
+
+
+def scaling() -> None:
+    small, field, large = (measure("best_hour_ms", count, 32) for count in (96, 960, 9600))
+    shared = measure("best_hour_ms", 960, 32, threads=2)
+    print(f"One hour of 960 columns × 32 members takes {field:.1f} ms (load average {os.getloadavg()[0]:.1f})")
+    print(f"  two cores give {field / shared:.2f} times one")
+    print(f"  ten times the columns cost {field / small:.1f} times the time from 96, and {large / field:.1f} from 960")
 
 
 def starts(folder: Path) -> None:
@@ -138,18 +156,14 @@ def starts(folder: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--season", nargs=2, type=int, metavar=("COLUMNS", "MEMBERS"), help="time only this")
-    shape = parser.parse_args().season
     if not CASES.is_dir():
         print("Skipped: this needs the reference columns in ../shared")
-    elif shape:
-        print(*time_season(*shape))
-    else:
-        accuracy()
-        with tempfile.TemporaryDirectory() as folder:
-            speed(Path(folder))
-            starts(Path(folder))
+        return
+    accuracy()
+    with tempfile.TemporaryDirectory() as folder:
+        speed(Path(folder))
+        scaling()
+        starts(Path(folder))
 
 
 if __name__ == "__main__":
