@@ -74,6 +74,23 @@ def test_a_member_gives_the_same_bits_alone_as_beside_stiff_ones():
             assert np.array_equal(found[..., 0], expected[..., member])
 
 
+@pytest.mark.parametrize("members", [1, 16, 24, 32, 48])
+def test_columns_that_share_soils_give_the_same_bits_as_with_copies(members):
+    soils, _, _ = scene(3, 3, members)
+    random = np.random.default_rng(4)
+    soil_of_column = np.repeat(random.integers(3, size=14), 3)
+    shared = replace(soils, soil_of_column=soil_of_column, max_ponded_mm=np.full(42, 7.6))
+    arrays = {name: value[soil_of_column] for name, value in vars(soils.hydraulics).items() if name != "curve"}
+    copies = replace(
+        shared,
+        soil_of_column=np.arange(42),
+        hydraulics=replace(soils.hydraulics, **arrays),
+        root_share=soils.root_share[soil_of_column],
+    )
+    water, forcing = random_water(random, copies), random_forcing(random, 42, members)
+    assert all(map(np.array_equal, results(shared, water, forcing), results(copies, water, forcing)))
+
+
 def test_threads_inside_and_outside_change_no_bit(monkeypatch):
     call = scene(2, 101, 31)
     monkeypatch.setattr(_advance, "_THREADS", 1)

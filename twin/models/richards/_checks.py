@@ -7,7 +7,15 @@ from numpy.typing import ArrayLike
 
 from twin.errors import InputError
 from twin.models.column import Columns, Floats, Forcing, Water
-from twin.models.richards._kernel import GREATEST_N, LEAST_N, ROUNDING
+from twin.models.richards._loading import (
+    GREATEST_ALPHA_PER_CM,
+    GREATEST_KS_MM_H,
+    GREATEST_N,
+    LEAST_ALPHA_PER_CM,
+    LEAST_KS_MM_H,
+    LEAST_N,
+    ROUNDING,
+)
 
 _LONGEST_CALL_H = 24 * 31
 
@@ -57,9 +65,9 @@ def check_values(columns: Columns, water: Water, forcing: Forcing) -> None:
         raise InputError("faces_cm must rise")
     _require("soil_of_column", columns.soil_of_column, 0, len(soil.theta_s) - 1)
     _require("theta_s less theta_r", soil.theta_s - soil.theta_r, ROUNDING, 1.0)
-    _require("alpha_per_cm", soil.alpha_per_cm, 1e-6, 1e2)
+    _require("alpha_per_cm", soil.alpha_per_cm, LEAST_ALPHA_PER_CM, GREATEST_ALPHA_PER_CM)
     _require("n", soil.n, LEAST_N, GREATEST_N)
-    _require("ks_mm_h", soil.ks_mm_h, 1e-9, 1e6)
+    _require("ks_mm_h", soil.ks_mm_h, LEAST_KS_MM_H, GREATEST_KS_MM_H)
     _require("root_share", columns.root_share, 0.0, 1.0, ROUNDING)
     _require("max_ponded_mm", columns.max_ponded_mm, 0.0, np.inf)
     _require("ponded_mm", water.ponded_mm, 0.0, 1e6, ROUNDING)
