@@ -154,4 +154,5 @@ def test_hand_readings_at_any_depth_set_the_water():
     assert sorted(rows) == sorted({*DEPTHS_CM, 25.0, 55.0, 400.0})
     assert [rows[cm].flag for cm in (10.0, 25.0, 30.0, 400.0)] == ["ok", "ok", "silent", "unused"]
     assert rows[25.0].forecast > 0.26 and rows[25.0].analysis == pytest.approx(0.2, abs=0.015)
-    assert result.last_mm() > result.depletion_mm[0, PROBED].mean() + 15.0
+    gained_mm = (result.depletion_mm[-1] - result.depletion_mm[0]).mean(axis=1)
+    assert gained_mm[PROBED] > 30.0 and gained_mm[FAR] > 0.6 * gained_mm[PROBED]

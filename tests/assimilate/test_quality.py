@@ -5,7 +5,7 @@ from datetime import date
 import numpy as np
 import pytest
 
-from tests.assimilate.plots import altered, drivers, plot, run, true_hours
+from tests.assimilate.plots import FAR, PROBED, altered, drivers, plot, run, true_hours
 from twin.ingest.logs import LogOptions, read_logs
 from twin.study.hindcast.run import run_hindcast
 
@@ -43,10 +43,12 @@ def test_a_sensor_that_slips_is_trusted_again_and_moves_no_water(dry, shift, fla
     assert slipped.last_mm() == pytest.approx(run(GROUND, dry).last_mm(), abs=2.0)
 
 
-def test_water_that_nobody_measured_is_believed_once_it_stays(soaked):
-    unmeasured = run(GROUND, [replace(hour, rain_mm=0.0) for hour in soaked])
-    assert "dry_rise" in unmeasured.flags(0) and unmeasured.flags(0)[-1] == "ok"
-    assert unmeasured.last_mm() < unmeasured.depletion_mm[19, 0].mean() - 15.0
+@pytest.mark.parametrize("gauge_mm", [0.0, math.nan], ids=["blocked", "silent"])
+def test_rain_that_the_gauge_missed_wets_the_probes_zone(soaked, gauge_mm):
+    missed = run(GROUND, [replace(hour, rain_mm=gauge_mm) for hour in soaked])
+    assert ("dry_rise" in missed.flags(0)) == (gauge_mm == 0.0) and missed.flags(0)[-1] == "ok"
+    wetted_mm = (missed.depletion_mm[19] - missed.depletion_mm[-1]).mean(axis=1)
+    assert wetted_mm[PROBED] > 25.0 and wetted_mm[FAR] > 10.0
 
 
 @pytest.mark.parametrize("water", [{"rain_mm": 20.0}, {"irrigation_mm": 20.0}, {"rain_mm": math.nan}])

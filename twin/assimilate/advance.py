@@ -9,16 +9,14 @@ from twin.assimilate.drivers import Drivers
 from twin.assimilate.ensemble import Ensemble
 from twin.assimilate.gauge import Storm, doubted_rain_mm, widely_spread
 from twin.assimilate.layout import Layout, layout_of
-from twin.assimilate.misfit import NOISE_SD
 from twin.assimilate.physics import Members
-from twin.assimilate.screen import Sorted, flags_alone, screen, sort_readings
-from twin.assimilate.sensors import SensorRow, one_for_each_depth, read, water_at
-from twin.assimilate.traits import centred_normal, member_mean, member_sd
-from twin.assimilate.update import Evidence, slip_offsets, sudden_variance, update
+from twin.assimilate.screen import Sorted, flags_alone, sort_readings
+from twin.assimilate.sensors import SensorRow, water_at
+from twin.assimilate.traits import centred_normal, member_mean
+from twin.assimilate.update import assimilate
 from twin.field.ground import Ground
 from twin.models.column import Floats, Water
 
-_HAND_SD = 0.008  # m³/m³
 _FRESH_H = 3
 
 
@@ -53,17 +51,14 @@ def advance_hour(
     storm, rain_mm, doubted = _weigh_rain(ground, ensemble, drivers, hour)
     member_rain_mm = widely_spread(rain_mm, traits[layout.slices["ln_rain"]]) if doubted else members.rain_mm(rain_mm)
     water, losses, potential_mm = members.step(ensemble.water, drivers, member_rain_mm)
-    members.spread(
-        water.theta,
-        members.model_error(drivers) + layout.reach(layout.sensors).spans @ ensemble.misfit.inflation(),
-        rng,
-    )
+    inflation = layout.reach(layout.sensors).spans @ ensemble.misfit.inflation()
+    members.spread(water.theta, members.model_error(drivers) + inflation, rng)
     stepped_mm = storage_mm = _mean_storage_mm(layout, water)
 
     after = Ensemble(water, traits, ensemble.watches, ensemble.misfit.later(1), storm)
     rows: tuple[SensorRow, ...] = ()
     if hour.sites:
-        after, rows, corrected = _assimilate(members, ensemble.water, after, drivers, hour, rng)
+        after, rows, corrected = assimilate(members, ensemble.water, after, drivers, hour, rng)
         if corrected:
             storage_mm = _mean_storage_mm(layout, after.water)
 
@@ -118,51 +113,6 @@ def _before_storm(ground: Ground, ensemble: Ensemble) -> Storm:
     theta_s = layout.soils(ensemble.traits).hydraulics.theta_s[ground.soil_of_column[reach.column]]
     room = (reach.node_weights[:, None, :] @ theta_s)[:, 0] - water_at(reach, ensemble.water.theta)
     return Storm(0.0, 0.0, np.array(vwc), room.mean(axis=1))
-
-
-def _assimilate(
-    members: Members, before: Water, stepped: Ensemble, drivers: Drivers, hour: Sorted, rng: np.random.Generator
-) -> tuple[Ensemble, tuple[SensorRow, ...], bool]:
-    """Checks the readings and uses the good ones. It works in the arrays of `stepped`, which are this hour's own."""
-    ground, layout = members.ground, layout_of(members.ground)
-    reach, sensors = layout.reach(hour.sites), len(layout.sensors)
-    theta, traits, misfit = stepped.water.theta, stepped.traits, stepped.misfit
-
-    def by_site(of_sensors: Floats, by_hand: float = 0.0) -> Floats:
-        return np.concatenate([of_sensors, [by_hand] * (len(hour.sites) - sensors)])
-
-    water = water_at(reach, theta)
-    expected = member_mean(water - water_at(reach, before.theta))[:, 0]
-    flags, watches, slips = screen(layout, stepped.watches, hour, drivers, expected)
-    if not ground.model.assimilate:
-        flags = ["unused" if flag == "ok" else flag for flag in flags]
-    elif slips.any():
-        slip_offsets(layout, traits, slips)
-
-    predicted, cycle = read(layout, water, traits), by_site(misfit.cycle_at(drivers.end_s))
-    prior = posterior = member_mean(predicted)[:, 0]
-    forecast = prior + cycle + by_site(misfit.level)
-    used = np.array([flag == "ok" for flag in flags])
-    if corrected := "ok" in flags:
-        observed = np.where(used, hour.vwc - cycle, np.nan)
-        first = by_site(np.array([watch.trust.last for watch in stepped.watches]))
-        seen = Evidence(observed, by_site(misfit.error_variance(), _HAND_SD**2), np.isnan(first))
-        if (variance := sudden_variance(np.where(used & ~seen.first, hour.vwc - forecast, 0.0))).any():
-            members.spread(theta, reach.spans @ variance, rng)
-            predicted = read(layout, water_at(reach, theta), traits)
-        traits = update(layout, ground.soil_of_column, reach, theta, traits, predicted, seen)
-        predicted = read(layout, water_at(reach, theta), traits)
-        posterior = member_mean(predicted)[:, 0]
-        residual, moved = (observed - posterior)[:sensors], (posterior - prior)[:sensors]
-        misfit = misfit.after(drivers.end_s, used[:sensors], residual, moved, dry=not drivers.rain_mm > 0.0)
-
-    analysis = posterior + cycle + by_site(misfit.level)
-    numbers = np.array([hour.vwc, forecast, analysis, np.hypot(member_sd(predicted), NOISE_SD)]).T.tolist()
-    rows = [
-        SensorRow(site.probe, site.depth_cm, vwc, earlier, later, sd, flag)
-        for site, (vwc, earlier, later, sd), flag in zip(hour.sites, numbers, flags, strict=True)
-    ]
-    return Ensemble(stepped.water, traits, watches, misfit, stepped.storm), one_for_each_depth(rows), corrected
 
 
 def _mean_storage_mm(layout: Layout, water: Water) -> Floats:

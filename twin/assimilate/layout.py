@@ -32,7 +32,8 @@ _TRAIT_DEPTH_REACH = 0.5
 _SITE_SPAN = 0.3
 
 _NEAR_M = 60.0
-_FAR_IN_ZONE = 0.3  # the taper of a cell in the probe's zone, far beyond `_NEAR_M`
+_FAR_IN_ZONE = 0.5  # the taper of a cell in the probe's zone, far beyond `_NEAR_M`
+_FAR_FOR_ZONE = 0.8
 _HAND_HALF_LAYER_CM = 15.0
 _HAND_LEARNING = 2.0  # hand readings are too few for their sampling noise to add up
 
@@ -63,6 +64,7 @@ class Reach:
     told_theta_s: list[float]
     spans: Floats  # [probe column, node, site]: how far each site speaks for each node
     column_taper: Floats  # [column, site]
+    zone_taper: Floats  # [column, site], for a reading that speaks for its whole zone
     node_taper: Floats  # [node, site]
     trait_taper: Floats  # [row, site]
     mutual_taper: Floats  # [site, site]
@@ -148,7 +150,7 @@ class Layout:
         soil = ground.soil_of_column[column]
         depths_cm = np.array([site.depth_cm for site in sites])
         node_weights = site_weights(ground.grid, sites)
-        column_taper = self._column_taper(column)
+        column_taper = self._column_taper(column, _FAR_IN_ZONE)
         inside = np.array(self.probe_columns)[:, None, None] == column
         return Reach(
             column,
@@ -157,15 +159,16 @@ class Layout:
             np.vecdot(node_weights, self._told.hydraulics.theta_s[soil, :, 0]).tolist(),
             inside * depth_correlation(ground.grid.centres_cm, depths_cm, _SITE_SPAN),
             column_taper,
+            self._column_taper(column, _FAR_FOR_ZONE),
             depth_correlation(ground.grid.centres_cm, depths_cm, _WATER_DEPTH_REACH),
             self._trait_taper(sites, soil),
             column_taper[column] * depth_correlation(depths_cm, depths_cm, _WATER_DEPTH_REACH),
         )
 
-    def _column_taper(self, column: Ints) -> Floats:
+    def _column_taper(self, column: Ints, far: float) -> Floats:
         centres_m, soils = self._ground.centres_m, self._ground.soil_of_column
         distance_m = np.linalg.norm(centres_m[:, None] - centres_m[column], axis=-1)
-        in_zone = _FAR_IN_ZONE + (1.0 - _FAR_IN_ZONE) * np.exp(-0.5 * (distance_m / _NEAR_M) ** 2)
+        in_zone = far + (1.0 - far) * np.exp(-0.5 * (distance_m / _NEAR_M) ** 2)
         return in_zone * (soils[:, None] == soils[column])
 
     def _trait_taper(self, sites: Sequence[Site], soil: Ints) -> Floats:

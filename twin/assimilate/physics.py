@@ -78,14 +78,18 @@ class Members:
         fading = np.exp(-2.0 / _WETTING_NOISE_DEPTH_CM * self.ground.grid.centres_cm)
         return _STEADY_NOISE**2 + _WETTING_NOISE**2 * water_mm[:, None] * fading
 
-    def spread(self, theta: Floats, variance: Floats, rng: np.random.Generator) -> None:
-        """Adds `variance` [probe column, node] to the members in place, and keeps their mean water."""
+    def spread(self, theta: Floats, variance: Floats, rng: np.random.Generator, whole_zone: bool = False) -> None:
+        """Adds `variance` [probe column, node] to the members in place, and keeps their mean water.
+
+        With `whole_zone`, every column of the probe's soil gets the same noise, and so shares in the update.
+        """
         layout, soils = self._layout, self.soils.hydraulics
         draws = centred_normal(rng, len(variance), len(KNOTS_CM), theta.shape[-1])
         noises = np.sqrt(variance)[..., None] * (layout.knot_weights @ draws)
         for column, noise in zip(layout.probe_columns, noises, strict=True):
             soil = self.ground.soil_of_column[column]
-            stir(theta[column], noise, soils.theta_r[soil], soils.theta_s[soil])
+            for each in np.flatnonzero(self.ground.soil_of_column == soil) if whole_zone and noise.any() else [column]:
+                stir(theta[each], noise, soils.theta_r[soil], soils.theta_s[soil])
 
     def _bypass(self, water: Water, rain_mm: Floats) -> tuple[Water, Floats]:
         """Rain that runs down cracks and root channels, and so reaches depth ahead of the wetting front."""

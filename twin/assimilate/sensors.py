@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from twin.assimilate.layout import Layout, Reach
+from twin.assimilate.traits import KINDS
 from twin.models.column import Floats
 
 # Above field capacity the water is in large pores and patches, and real sensors show less of it than a column holds.
@@ -40,6 +41,11 @@ def read(layout: Layout, water: Floats, traits: Floats) -> Floats:
         layout.sensor_capacity + layout.values(traits, "offset") + np.exp(layout.values(traits, "ln_gain")) * excess
     )
     return readings
+
+
+def slip_offsets(layout: Layout, traits: Floats, slips: Floats) -> None:
+    """Moves sensors' offsets in place by `slips` [sensor], in m³/m³."""
+    traits[layout.slices["offset"]] += slips[:, None] / KINDS["offset"].sd
 
 
 def one_for_each_depth(rows: list[SensorRow]) -> tuple[SensorRow, ...]:

@@ -9,9 +9,8 @@ from twin.assimilate.layout import Layout, layout_of
 from twin.assimilate.misfit import Misfit
 from twin.assimilate.quality import Watch
 from twin.assimilate.screen import Sorted, flags_alone, sort_readings
-from twin.assimilate.sensors import read, water_at
+from twin.assimilate.sensors import read, slip_offsets, water_at
 from twin.assimilate.traits import KINDS, KNOTS_CM, centred_normal, member_sd
-from twin.assimilate.update import slip_offsets
 from twin.field.ground import Ground
 from twin.ingest.hour import SensorReading
 from twin.models.column import Bools, Floats, Water

@@ -1,51 +1,118 @@
 """The joint Kalman update of water and traits from an hour's good readings."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from twin.assimilate import analysis
-from twin.assimilate.layout import Layout, Reach
-from twin.assimilate.traits import KINDS, member_mean, member_sd
+from twin.assimilate.drivers import Drivers
+from twin.assimilate.ensemble import Ensemble
+from twin.assimilate.layout import Layout, Reach, layout_of
+from twin.assimilate.misfit import NOISE_SD
+from twin.assimilate.physics import Members
+from twin.assimilate.screen import Sorted, screen
+from twin.assimilate.sensors import SensorRow, one_for_each_depth, read, slip_offsets, water_at
+from twin.assimilate.traits import member_mean, member_sd
 from twin.assimilate.water import correct
-from twin.models.column import Bools, Floats, Ints
+from twin.models.column import Bools, Floats, Water
 
-_SUDDEN = 0.015  # m³/m³
-_SURPRISING = 0.03  # m³/m³; beyond this a reading moves the water, but teaches the traits less and less
+# In m³/m³.
+_HAND_SD = 0.008
+_SUDDEN = 0.015  # a reading this far from its forecast has met water, and not a new soil or offset
+_SURPRISING = 0.03  # beyond this a reading teaches the traits less and less
+
+_NO_WATER_MM = 1.0
 
 
-class Evidence(NamedTuple):
+class _Evidence(NamedTuple):
     """Arrays are [site]."""
 
-    observed: Floats  # NaN where there is nothing to use
+    observed: Floats  # less its daily cycle; NaN where there is nothing to use
     error_variance: Floats
+    surprise: Floats  # the reading less its forecast
     first: Bools  # a sensor's first reading
+    for_zone: Bools  # a hand reading, or a rise from water that nobody measured
 
 
-def update(
-    layout: Layout, soil_of_column: Ints, reach: Reach, theta: Floats, traits: Floats, predicted: Floats, seen: Evidence
+def assimilate(
+    members: Members, before: Water, stepped: Ensemble, drivers: Drivers, hour: Sorted, rng: np.random.Generator
+) -> tuple[Ensemble, tuple[SensorRow, ...], bool]:
+    """Checks the readings, uses the good ones, and says whether there were any.
+
+    It works in the arrays of `stepped`, which must be this hour's own.
+    """
+    layout = layout_of(members.ground)
+    reach, sensors = layout.reach(hour.sites), len(layout.sensors)
+    theta, traits, misfit = stepped.water.theta, stepped.traits, stepped.misfit
+
+    def by_site(of_sensors: Floats | list[float], by_hand: float = 0.0) -> Floats:
+        return np.concatenate([of_sensors, [by_hand] * (len(hour.sites) - sensors)])
+
+    water = water_at(reach, theta)
+    expected = member_mean(water - water_at(reach, before.theta))[:, 0]
+    flags, watches, slips = screen(layout, stepped.watches, hour, drivers, expected)
+    if not members.ground.model.assimilate:
+        flags = ["unused" if flag == "ok" else flag for flag in flags]
+    elif slips.any():
+        slip_offsets(layout, traits, slips)
+
+    predicted, cycle = read(layout, water, traits), by_site(misfit.cycle_at(drivers.end_s))
+    prior = posterior = member_mean(predicted)[:, 0]
+    forecast = prior + cycle + by_site(misfit.level)
+    if corrected := "ok" in flags:
+        used = np.array([flag == "ok" for flag in flags])
+        first = np.isnan(by_site([watch.trust.last for watch in stepped.watches]))
+        surprise = np.where(used & ~first, hour.vwc - forecast, 0.0)
+        unmeasured = math.isnan(drivers.rain_mm) | (by_site([each.recent_water_mm for each in watches]) < _NO_WATER_MM)
+        for_zone = (unmeasured & (surprise > _SUDDEN)) | (np.arange(len(flags)) >= sensors)
+        observed, variance = np.where(used, hour.vwc - cycle, np.nan), by_site(misfit.error_variance(), _HAND_SD**2)
+        seen = _Evidence(observed, variance, surprise, first, for_zone)
+        if _inflate(members, reach, theta, seen, rng):
+            predicted = read(layout, water_at(reach, theta), traits)
+        traits = _update(members, reach, theta, traits, predicted, seen)
+        predicted = read(layout, water_at(reach, theta), traits)
+        posterior = member_mean(predicted)[:, 0]
+        residual, moved = (observed - posterior)[:sensors], (posterior - prior)[:sensors]
+        misfit = misfit.after(drivers.end_s, used[:sensors], residual, moved, dry=not drivers.rain_mm > 0.0)
+
+    analysed, spread = posterior + cycle + by_site(misfit.level), np.hypot(member_sd(predicted), NOISE_SD)
+    table = zip(hour.sites, np.array([hour.vwc, forecast, analysed, spread]).T.tolist(), flags, strict=True)
+    rows = [SensorRow(site.probe, site.depth_cm, vwc, old, new, sd, flag) for site, (vwc, old, new, sd), flag in table]
+    return Ensemble(stepped.water, traits, watches, misfit, stepped.storm), one_for_each_depth(rows), corrected
+
+
+def _inflate(members: Members, reach: Reach, theta: Floats, seen: _Evidence, rng: np.random.Generator) -> bool:
+    """Adaptive inflation: widens the water in place wherever a reading has jumped, and says whether one has."""
+    variance = np.maximum(np.abs(seen.surprise) - _SUDDEN, 0.0) ** 2
+    if not variance.any():
+        return False
+    for whole_zone in (False, True):
+        if (chosen := variance * (seen.for_zone == whole_zone)).any():
+            members.spread(theta, reach.spans @ chosen, rng, whole_zone)
+    return True
+
+
+def _update(
+    members: Members, reach: Reach, theta: Floats, traits: Floats, predicted: Floats, seen: _Evidence
 ) -> Floats:
     """Corrects `theta` in place and returns the new traits. `predicted` [site, member] is each member's readings."""
+    layout = layout_of(members.ground)
     weights = analysis.weigh(predicted, seen.observed, seen.error_variance, reach.mutual_taper)
-    surprise = (seen.observed - member_mean(predicted)[:, 0]) / _SURPRISING
-    taper = reach.trait_taper / np.sqrt(1.0 + np.fmax(surprise**2, 0.0))
+    learnt = analysis.apply(traits, _trait_taper(layout, reach, predicted, seen), weights)
+    widening = np.maximum(layout.least_spread / np.maximum(member_sd(learnt), 1e-3), 1.0)
+    learnt = np.minimum(np.maximum(analysis.inflate(learnt, widening[:, None]), -layout.limit), layout.limit)
+    tapers = np.where(seen.for_zone, reach.zone_taper, reach.column_taper), reach.node_taper
+    correct(theta, members.ground.soil_of_column, members.soils, layout.soils(learnt), tapers, weights)
+    return learnt
+
+
+def _trait_taper(layout: Layout, reach: Reach, predicted: Floats, seen: _Evidence) -> Floats:
+    distance = (seen.observed - member_mean(predicted)[:, 0]) / _SURPRISING
+    taper = reach.trait_taper / np.sqrt(1.0 + np.fmax(distance**2, 0.0))
     if seen.first.any():
         # One reading shows a level and no behaviour. What seems to link it to other traits is sampling noise.
         offsets = layout.slices["offset"]
         taper[:, seen.first] = 0.0
         taper[offsets, seen.first] = reach.trait_taper[offsets, seen.first]
-    learnt = analysis.apply(traits, taper, weights)
-    widening = np.maximum(layout.least_spread / np.maximum(member_sd(learnt), 1e-3), 1.0)
-    learnt = np.minimum(np.maximum(analysis.inflate(learnt, widening[:, None]), -layout.limit), layout.limit)
-    correct(theta, soil_of_column, layout.soils(traits), layout.soils(learnt), reach, weights)
-    return learnt
-
-
-def sudden_variance(surprise: Floats) -> Floats:
-    """Adaptive inflation. A good reading that jumps from its forecast has met water, and not a new soil or offset."""
-    return np.maximum(np.abs(surprise) - _SUDDEN, 0.0) ** 2
-
-
-def slip_offsets(layout: Layout, traits: Floats, slips: Floats) -> None:
-    """Moves sensors' offsets in place by `slips` [sensor], in m³/m³."""
-    traits[layout.slices["offset"]] += slips[:, None] / KINDS["offset"].sd
+    return taper

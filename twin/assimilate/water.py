@@ -4,7 +4,6 @@ import numpy as np
 from numba import njit
 
 from twin.assimilate.analysis import Update, regress
-from twin.assimilate.layout import Reach
 from twin.assimilate.traits import MemberSoils
 from twin.models.column import Floats, Ints
 
@@ -12,15 +11,21 @@ _LEAST_TAPER = 0.01
 
 
 def correct(
-    theta: Floats, soil_of_column: Ints, before: MemberSoils, after: MemberSoils, reach: Reach, update: Update
+    theta: Floats,
+    soil_of_column: Ints,
+    before: MemberSoils,
+    after: MemberSoils,
+    tapers: tuple[Floats, Floats],
+    update: Update,
 ) -> None:
     """The analysis of the water, in place, as a share of what is available.
 
     A cell far from any probe thus keeps its depletion when the filter moves its soil's field capacity.
+    `tapers` are [column, site] and [node, site].
     """
     scale = (after.field_capacity - after.wilting_point) / (before.field_capacity - before.wilting_point)
     frames = before.field_capacity, scale, after.field_capacity, after.hydraulics.theta_r, after.hydraulics.theta_s
-    _correct(theta, soil_of_column, *frames, reach.column_taper, reach.node_taper, *update)
+    _correct(theta, soil_of_column, *frames, *tapers, *update)
 
 
 @njit(cache=True, fastmath=True)
