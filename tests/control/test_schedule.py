@@ -8,7 +8,17 @@ from bisect import bisect_left
 import numpy as np
 import pytest
 
-from tests.control.scenes import MID_SEASON_S, NOW_S, PLANTED_S, decide, kinds, make_field, make_situation, position
+from tests.control.scenes import (
+    MID_SEASON_S,
+    NOW_S,
+    PLANTED_S,
+    SECTIONS,
+    decide,
+    kinds,
+    make_field,
+    make_situation,
+    position,
+)
 from twin.assimilate import available_mm, depletion_mm
 from twin.control import Controller
 from twin.control.prescription import prescribe
@@ -16,6 +26,7 @@ from twin.control.sectors import volume_m3
 from twin.field.machine import Machine
 from twin.ingest.forecast import Forecast, ForecastHour
 from twin.ingest.weather_history import WeatherHistory
+from twin.models.crops import CROPS
 from twin.times import DAY_S, HOUR_S, to_datetime
 
 FIELD = make_field()
@@ -204,3 +215,26 @@ def test_reasons_use_the_fields_units():
     reason = decide(field, make_situation(field, 0.6))[1].command.reason
     assert " in" in reason.partition("Applying")[2]
     assert "mm" not in reason
+
+
+@pytest.mark.parametrize("crop", CROPS)
+def test_every_crop_gets_sound_advice_all_year(crop):
+    clock = {"clock": "degree_days"} if crop in ("wheat", "alfalfa") else {}
+    model = {"members": 4, "column": "bucket", "curve": "brooks_corey", "roots": "ojha_rai", "depth_cm": 60}
+    field = make_field(
+        crop={"name": crop, "planted": "05-01", **clock},
+        control={"allocation_mm": 400},
+        pivot={"sections": SECTIONS[:1], "sectors": 4},
+        model=model,
+    )
+    for day in (0, 10, 50, 90, 364):
+        situation = make_situation(field, 0.95, end_s=PLANTED_S + day * DAY_S)
+        decision = decide(field, situation)[1]
+        is_growing = situation.season.canopy_at(field.crop, situation.end_s).stage != "bare"
+        assert decision.command.action == ("irrigate" if is_growing else "hold"), (day, decision.command.reason)
+        assert np.isfinite([decision.outlook.low_mm, decision.outlook.high_mm]).all()
+
+
+def test_the_outlooks_line_deepens_with_the_roots():
+    outlook = decide(FIELD, make_situation(FIELD, 0.3, end_s=PLANTED_S + 35 * DAY_S))[1].outlook
+    assert outlook.stress_line_mm[0, -1] / outlook.stress_line_mm[0, 0] == pytest.approx(63.9 / 51.7, rel=0.02)
