@@ -144,7 +144,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plots", type=Path, default=PLOTS)
     parser.add_argument("--model", default="richards")
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--members", type=int, default=32)
+    parser.add_argument("--seeds", type=int, default=5)
     options = parser.parse_args()
     if not options.plots.is_dir():
         sys.exit(f"skipped: there are no plots at {options.plots}")
@@ -152,7 +153,9 @@ def main() -> None:
         plot = Plot(options.plots / name)
         predicted = baselines_mm(plot)
         for seed in range(options.seeds):
-            predicted[f"twin, seed {seed}"] = twin_mm(plot, ModelSettings(column=options.model, seed=seed))
+            predicted[f"twin, seed {seed}"] = twin_mm(
+                plot, ModelSettings(column=options.model, members=options.members, seed=seed)
+            )
         print(f"{name}: RMSE over {len(plot.profiles)} profiles")
         for method, values in predicted.items():
             errors = np.subtract(values, [each.depletion_mm for each in plot.profiles])

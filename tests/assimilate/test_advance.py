@@ -135,6 +135,17 @@ def test_a_forecast_beats_persistence_and_looks_at_no_reading(thirsty):
     np.testing.assert_array_equal(blind, (mean, sd))
 
 
+def test_a_sensor_that_misses_rain_is_soon_forecast_to_miss_it():
+    ground = plot(members=16)
+    series = [drivers(hour, 20.0 * (hour % 96 == 30), vwc=(0.24 + 1e-4 * (hour % 2), 0.26)) for hour in range(96 * 4)]
+
+    def forecast_rise(hours):
+        return forecast_readings(ground, run(ground, series[:hours]).ensemble, series[hours:], (24,))[0][0, 0] - 0.24
+
+    assert forecast_rise(24) > 0.02
+    assert abs(forecast_rise(24 + 96 * 3)) < 0.4 * forecast_rise(24)
+
+
 def test_a_daily_cycle_in_a_sensor_is_learnt_and_kept_out_of_the_water():
     ground = plot()
     series = true_hours(ground, 24 * 12)[0]

@@ -55,7 +55,7 @@ def advance_hour(
     members.spread(water.theta, members.model_error(drivers) + inflation, rng)
     stepped_mm = storage_mm = _mean_storage_mm(layout, water)
 
-    after = Ensemble(water, traits, ensemble.watches, ensemble.misfit.later(1), storm)
+    after = Ensemble(water, traits, ensemble.watches, ensemble.misfit.later(1), ensemble.response, storm)
     rows: tuple[SensorRow, ...] = ()
     if hour.sites:
         after, rows, corrected = assimilate(members, ensemble.water, after, drivers, hour, rng)

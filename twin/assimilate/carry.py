@@ -1,13 +1,12 @@
 """Keeps the water, and what was learnt, when a field's settings change in mid-season."""
 
-from dataclasses import fields
-
 import numpy as np
 
 from twin.assimilate.ensemble import Ensemble, member_soils
 from twin.assimilate.layout import Row, layout_of
 from twin.assimilate.misfit import Misfit
 from twin.assimilate.quality import Watch
+from twin.assimilate.response import Response
 from twin.assimilate.start import draw_traits
 from twin.assimilate.traits import KINDS, MemberSoils, member_mean
 from twin.field.ground import Ground
@@ -39,14 +38,17 @@ def carry_over(old_ground: Ground, new_ground: Ground, ensemble: Ensemble, rng: 
     ponded_mm = np.minimum(ensemble.water.ponded_mm[source][:, members], new.max_ponded_mm[:, None])
     water = Water(np.ascontiguousarray(theta), np.ascontiguousarray(ponded_mm))
 
-    watches, misfit = [Watch()] * len(new.sensors), Misfit.none(len(new.sensors))
+    count = len(new.sensors)
+    watches, misfit, response = [Watch()] * count, Misfit.none(count), Response.none(count)
     for index, site in enumerate(new.sensors):
         if site in old.sensors and _still_applies(Row("offset", site.probe, site.depth_cm), old_ground, new_ground):
             was = old.sensors.index(site)
             watches[index] = ensemble.watches[was]
-            for part in fields(Misfit):
-                getattr(misfit, part.name)[index] = getattr(ensemble.misfit, part.name)[was]
-    return Ensemble(water, traits, tuple(watches), misfit, ensemble.storm if old.sensors == new.sensors else None)
+            for kept, had in ((misfit, ensemble.misfit), (response, ensemble.response)):
+                for name, values in vars(kept).items():
+                    values[index] = getattr(had, name)[was]
+    storm = ensemble.storm if old.sensors == new.sensors else None
+    return Ensemble(water, traits, tuple(watches), misfit, response, storm)
 
 
 def _members(old: int, new: int, rng: np.random.Generator) -> Ints:

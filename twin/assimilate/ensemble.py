@@ -8,6 +8,7 @@ from twin.assimilate.gauge import Storm
 from twin.assimilate.layout import layout_of
 from twin.assimilate.misfit import Misfit
 from twin.assimilate.quality import Watch
+from twin.assimilate.response import Response
 from twin.assimilate.traits import MemberSoils
 from twin.field.ground import Ground
 from twin.models.column import Floats, Water
@@ -19,6 +20,7 @@ class Ensemble:
     traits: Floats  # [row, member]: soil, crop and sensor parameters, in the order of the ground's layout
     watches: tuple[Watch, ...]  # by sensor
     misfit: Misfit
+    response: Response
     storm: Storm | None = None
 
 

@@ -32,13 +32,14 @@ def forecast_readings(
 
     water, now = ensemble.water, readings(ensemble.water)
     pinned = _PINNED * (1.0 - ensemble.misfit.staleness())[:, None] * now
+    level = member_mean(now)[:, 0]
     means, sds = [], []
     for lead_h, drivers in enumerate(coming[: leads_h[-1]], 1):
         water = members.step(water, drivers, members.rain_mm(drivers.rain_mm)).water
         if lead_h in leads_h:
             predicted, misfit = readings(water), ensemble.misfit.later(lead_h)
-            mean = member_mean(predicted)[:, 0]
-            means.append(mean + misfit.level + misfit.cycle_at(drivers.end_s))
-            shared = (_CHANGE_ERROR * (mean - member_mean(now)[:, 0])) ** 2 + ensemble.misfit.level**2 + NOISE_SD**2
+            change = member_mean(predicted)[:, 0] - level
+            means.append(level + ensemble.response.shown(change) + misfit.level + misfit.cycle_at(drivers.end_s))
+            shared = (_CHANGE_ERROR * change) ** 2 + ensemble.misfit.level**2 + NOISE_SD**2
             sds.append(np.sqrt(member_sd(predicted - pinned) ** 2 + shared))
     return np.clip(means, 0.0, 1.0), np.array(sds)

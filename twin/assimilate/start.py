@@ -8,6 +8,7 @@ from twin.assimilate.ensemble import Ensemble
 from twin.assimilate.layout import Layout, layout_of
 from twin.assimilate.misfit import Misfit
 from twin.assimilate.quality import Watch
+from twin.assimilate.response import Response
 from twin.assimilate.screen import Sorted, flags_alone, sort_readings
 from twin.assimilate.sensors import read, slip_offsets, water_at
 from twin.assimilate.traits import KINDS, KNOTS_CM, centred_normal, member_sd
@@ -44,7 +45,11 @@ def start_ensemble(ground: Ground, readings: Sequence[SensorReading], rng: np.ra
         predicted = read(layout, water_at(layout.reach(hour.sites), theta), traits).mean(axis=1)
         slip_offsets(layout, traits, np.where(good, hour.vwc - predicted, 0.0)[:sensors])
     return Ensemble(
-        Water(theta, np.zeros((ground.columns, members))), traits, (Watch(),) * sensors, Misfit.none(sensors)
+        Water(theta, np.zeros((ground.columns, members))),
+        traits,
+        (Watch(),) * sensors,
+        Misfit.none(sensors),
+        Response.none(sensors),
     )
 
 

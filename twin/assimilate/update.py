@@ -16,6 +16,7 @@ from twin.assimilate.sensors import SensorRow, one_for_each_depth, read, slip_of
 from twin.assimilate.traits import member_mean, member_sd
 from twin.assimilate.water import correct
 from twin.models.column import Bools, Floats, Water
+from twin.times import to_datetime
 
 # In m³/m³.
 _HAND_SD = 0.008
@@ -49,8 +50,8 @@ def assimilate(
     def by_site(of_sensors: Floats | list[float], by_hand: float = 0.0) -> Floats:
         return np.concatenate([of_sensors, [by_hand] * (len(hour.sites) - sensors)])
 
-    water = water_at(reach, theta)
-    expected = member_mean(water - water_at(reach, before.theta))[:, 0]
+    water, earlier = water_at(reach, theta), water_at(reach, before.theta)
+    expected = member_mean(water - earlier)[:, 0]
     flags, watches, slips = screen(layout, stepped.watches, hour, drivers, expected)
     if not members.ground.model.assimilate:
         flags = ["unused" if flag == "ok" else flag for flag in flags]
@@ -60,8 +61,11 @@ def assimilate(
     predicted, cycle = read(layout, water, traits), by_site(misfit.cycle_at(drivers.end_s))
     prior = posterior = member_mean(predicted)[:, 0]
     forecast = prior + cycle + by_site(misfit.level)
+    used = np.array([flag == "ok" for flag in flags])
+    step = prior - member_mean(read(layout, earlier, traits))[:, 0]
+    midnight = to_datetime(drivers.end_s, members.ground.local_zone).hour == 0
+    response = stepped.response.after(step[:sensors], np.where(used, hour.vwc, np.nan)[:sensors], midnight)
     if corrected := "ok" in flags:
-        used = np.array([flag == "ok" for flag in flags])
         first = np.isnan(by_site([watch.trust.last for watch in stepped.watches]))
         surprise = np.where(used & ~first, hour.vwc - forecast, 0.0)
         unmeasured = math.isnan(drivers.rain_mm) | (by_site([each.recent_water_mm for each in watches]) < _NO_WATER_MM)
@@ -79,7 +83,8 @@ def assimilate(
     analysed, spread = posterior + cycle + by_site(misfit.level), np.hypot(member_sd(predicted), NOISE_SD)
     table = zip(hour.sites, np.array([hour.vwc, forecast, analysed, spread]).T.tolist(), flags, strict=True)
     rows = [SensorRow(site.probe, site.depth_cm, vwc, old, new, sd, flag) for site, (vwc, old, new, sd), flag in table]
-    return Ensemble(stepped.water, traits, watches, misfit, stepped.storm), one_for_each_depth(rows), corrected
+    after = Ensemble(stepped.water, traits, watches, misfit, response, stepped.storm)
+    return after, one_for_each_depth(rows), corrected
 
 
 def _inflate(members: Members, reach: Reach, theta: Floats, seen: _Evidence, rng: np.random.Generator) -> bool:

@@ -23,7 +23,7 @@ def plot_hindcast(hindcast: Hindcast, path: Path) -> None:
 
     total_mm = np.nancumsum([log.columns[name] for name in ("rain_mm", "irrigation_mm") if name in log.columns], axis=1)
     top.bar(local[issues], np.diff(total_mm.sum(axis=0)[[*issues, issues[-1] + 24]]), 1.0, align="edge", color=_WATER)
-    top.set_ylabel("rain and\nirrigation, mm/day")
+    top.set_ylabel("water, mm a day")
     due, readings = local[issues] + np.timedelta64(lead_h, "h"), scored_readings(hindcast)
     for depth, axes in enumerate(panels):
         mean, half = hindcast.forecast[:, -1, depth], Z_90 * hindcast.sd[:, -1, depth]

@@ -1,0 +1,46 @@
+"""How much of the wetting that the model expects each sensor really shows.
+
+A sensor under a crust, a stone or a thatch can dry as its soil does and yet miss most rain. No gain describes that,
+so each day's change in the reading is regressed on the change that the model's own steps gave, on days of wetting.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from twin.models.column import Floats
+
+_USUAL_SHARE = 0.85
+_PRIOR_WEIGHT = 0.1**2  # as much as one day's rise of 0.1 m³/m³
+_KEPT_EACH_DAY = 0.995
+_SHARE_RANGE = (0.1, 1.3)
+
+
+@dataclass(frozen=True)
+class Response:
+    """Arrays are [sensor], in the sensor's own terms."""
+
+    opening: Floats  # the reading at the last midnight; NaN if there was no good one
+    modelled: Floats  # the sum of the model's steps since
+    squares: Floats
+    products: Floats
+
+    @classmethod
+    def none(cls, sensors: int) -> "Response":
+        return cls(np.full(sensors, np.nan), np.zeros(sensors), np.zeros(sensors), np.zeros(sensors))
+
+    def shown(self, change: Floats) -> Floats:
+        """What the sensors would show of a change in the model."""
+        share = (self.products + _USUAL_SHARE * _PRIOR_WEIGHT) / (self.squares + _PRIOR_WEIGHT)
+        return np.where(change > 0.0, np.clip(share, *_SHARE_RANGE) * change, change)
+
+    def after(self, step: Floats, vwc: Floats, midnight: bool) -> "Response":
+        """`step` is the model's change over an hour, and `vwc` the hour's good readings, or NaN."""
+        modelled = self.modelled + step
+        if not midnight:
+            return Response(self.opening, modelled, self.squares, self.products)
+        seen = vwc - self.opening
+        rise = np.maximum(modelled, 0.0) * np.isfinite(seen)
+        squares = _KEPT_EACH_DAY * self.squares + rise**2
+        products = _KEPT_EACH_DAY * self.products + rise * np.nan_to_num(seen)
+        return Response(vwc, np.zeros_like(modelled), squares, products)
