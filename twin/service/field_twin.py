@@ -3,7 +3,8 @@
 import logging
 import sqlite3
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 from twin.alarms import Alarm
 from twin.control import Controller, Decision, Situation
@@ -19,7 +20,7 @@ from twin.service.clock import FieldClock, WallClock
 from twin.service.inbox import Inbox
 from twin.service.offline import stored_forecast
 from twin.service.signs import Signs
-from twin.service.timeline import Compute, Timeline, compute_here, journal_settings
+from twin.service.timeline import Timeline, journal_settings
 from twin.store import journal, results, rows
 from twin.store.database import set_values, transaction
 from twin.times import GRACE_S, HOUR_S
@@ -32,12 +33,19 @@ _RECENT_S = 4 * HOUR_S
 # closes, so that a device that is always late does not wear out the disk.
 _FIRST_LATE_PAUSE_S, _LATE_PAUSE_GROWTH, _LONGEST_LATE_PAUSE_S = 0.3, 4.0, 600.0
 
+# Runs a function and gives its result: the service's way to put every field's heavy work on one thread.
+Compute = Callable[..., Any]
+
+
+def _compute_here(work: Callable[..., Any], *given: Any) -> Any:
+    return work(*given)
+
 
 class FieldTwin:
     """After an exception, build a new one: the database has all that matters."""
 
     def __init__(
-        self, db: sqlite3.Connection, field: Field, send: Send, wall: WallClock | None, compute: Compute = compute_here
+        self, db: sqlite3.Connection, field: Field, send: Send, wall: WallClock | None, compute: Compute = _compute_here
     ) -> None:
         self._db = db
         self._field = field
@@ -47,14 +55,13 @@ class FieldTwin:
             journal_settings(db, field)
         self._announcer = Announcer(db, field, send)
         self._inbox = Inbox(db, field)
-        self._timeline = Timeline(db, field, compute)
+        self._timeline = Timeline(db, field)
         self._clock = FieldClock(db, self._timeline.closed_s, wall)
         self._signs = Signs(db, field, self._timeline.closed_s)
         self._controller = Controller(field, journal.controller_memory(db))
         self._rain = RainCounter()
         self._alarms = {alarm.kind: alarm for alarm in results.active_alarms(db)}
         self._forecast = stored_forecast(db, field)
-        self._situation: Situation | None = None
         self._wants_command = self._timeline.closed_s is not None
         self._has_caught_up = False
         self._late_data_due, self._late_pause_s = 0.0, _FIRST_LATE_PAUSE_S
@@ -117,19 +124,18 @@ class FieldTwin:
         if not timeline.is_recomputing and (eager or time.monotonic() >= self._late_data_due):
             timeline.take_in_late_data()
         was_recomputing = timeline.is_recomputing
-        if closed := timeline.advance(now_s):
+        if timeline.has_work(now_s) and (closed := self._compute(timeline.advance, now_s)):
             with transaction(self._db, durable=False):
                 self._signs.write_hour(closed.hour.end_s, now_s or closed.hour.end_s, closed.balance.rain_doubted)
             self._wants_command, self._late_pause_s = True, _FIRST_LATE_PAUSE_S
-        if timeline.is_recomputing or timeline.is_due(now_s) or (eager and timeline.has_late_data):
+        if timeline.has_work(now_s) or (eager and timeline.has_late_data):
             return True
 
         if was_recomputing and self._clock.is_live:
             self._late_pause_s = min(self._late_pause_s * _LATE_PAUSE_GROWTH, _LONGEST_LATE_PAUSE_S)
         if (state := timeline.state) and now_s is not None:
-            self._situation = state.situation(self._forecast)
             if self._wants_command:
-                self._command(now_s, self._situation)
+                self._command(now_s, state.situation(self._forecast))
             elif was_recomputing:
                 self._announcer.zones(state.end_s)
         self._has_caught_up = True
@@ -137,7 +143,7 @@ class FieldTwin:
         return False
 
     def save(self) -> None:
-        self._timeline.save()
+        self._compute(self._timeline.save)
 
     def _recall(self) -> None:
         if (closed_s := self._timeline.closed_s) is None:
@@ -171,7 +177,7 @@ class FieldTwin:
     def _react(self, now_s: float) -> None:
         # Until the first catching up, messages that would calm the interlocks may still be on their way.
         if self._has_caught_up:
-            if decision := self._controller.react(now_s, self._situation):
+            if decision := self._controller.react(now_s):
                 self._issue(decision, now_s)
             self._post_alarms(now_s)
 

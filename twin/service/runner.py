@@ -12,9 +12,8 @@ from twin.field.field import Field
 from twin.ingest.forecast import Forecast
 from twin.publish.announcer import status_payload
 from twin.service.clock import WallClock
-from twin.service.field_twin import FieldTwin
+from twin.service.field_twin import Compute, FieldTwin
 from twin.service.mqtt_link import MqttLink, Received
-from twin.service.timeline import Compute
 from twin.store.database import open_for_writing
 
 log = logging.getLogger(__name__)

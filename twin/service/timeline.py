@@ -3,7 +3,6 @@
 import logging
 import math
 import sqlite3
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,13 +24,6 @@ LONGEST_GAP_S = 30 * DAY_S
 _MOST_STRAYS = 10  # such as retained messages from weeks before the twin was first started
 _CHECKPOINT_EVERY_S = DAY_S
 _NOT_PHYSICS = {"mqtt", "influx", "page", "sources"}
-
-# Runs a function and gives its result: the service's way to put every field's heavy work on one thread.
-Compute = Callable[..., Any]
-
-
-def compute_here(work: Callable[..., Any], *given: Any) -> Any:
-    return work(*given)
 
 
 @dataclass(frozen=True)
@@ -61,10 +53,9 @@ class Timeline:
     `seen_seq` is the last message that those two account for.
     """
 
-    def __init__(self, db: sqlite3.Connection, field: Field, compute: Compute = compute_here) -> None:
+    def __init__(self, db: sqlite3.Connection, field: Field) -> None:
         self._db = db
         self._field = field
-        self._compute = compute
         self.closed_s = closed_hour_s(db)
         self.seen_seq: int = get_value(db, "seen_seq") or 0
         self._first_s: int | None = get_value(db, "first_s")
@@ -108,9 +99,12 @@ class Timeline:
     def is_due(self, now_s: float | None) -> bool:
         return now_s is not None and (end_s := self._next_to_close_s(now_s)) is not None and end_s + GRACE_S <= now_s
 
+    def has_work(self, now_s: float | None) -> bool:
+        return self.is_recomputing or self.is_due(now_s)
+
     def advance(self, now_s: float | None) -> Results | None:
         """One hour's work, if there is any. Gives the results when the hour is a newly closed one."""
-        if not (self.is_recomputing or self.is_due(now_s)):
+        if not self.has_work(now_s):
             return None
         self.take_in_late_data()
         if self.is_recomputing:
@@ -190,7 +184,10 @@ class Timeline:
     def _run_hour(self, before: Saved | None, end_s: int) -> tuple[Saved, Results]:
         field = self._field_then if before else self._use_settings_of(end_s)
         entries = journal.messages_between(self._db, end_s - HOUR_S, end_s, self.seen_seq)
-        return self._compute(_one_hour, field, before, end_s, entries, self._obeyed(end_s, entries))
+        carry = before.carry if before else Carry()
+        hour, carry = tally_hour(field, carry, end_s, entries, self._obeyed(end_s, entries))
+        state, results = step.step(field, before.state if before else step.start(field, hour), hour)
+        return Saved(state, carry), results
 
     def _record(self, saved: Saved, results: Results, is_cold: bool) -> None:
         field, end_s = self._field_then, saved.state.end_s
@@ -214,7 +211,7 @@ class Timeline:
         """Settings that were edited after this hour take effect now."""
         old = self._field_then
         new = self._use_settings_of(saved.state.end_s + HOUR_S)
-        return saved if new is old else Saved(self._compute(step.adopt, old, new, saved.state), saved.carry)
+        return saved if new is old else Saved(step.adopt(old, new, saved.state), saved.carry)
 
     def _settings_at(self, end_s: int) -> dict[str, Any]:
         return journal.latest_fact(self._db, "settings", end_s - HOUR_S)
@@ -245,11 +242,3 @@ class Timeline:
             for ack in sorted(acks, key=lambda ack: (ack.time_s, ack.id))
             if (command := commands.get(ack.id))
         ]
-
-
-def _one_hour(
-    field: Field, before: Saved | None, end_s: int, entries: list[Entry], obeyed: list[AcceptedDuties]
-) -> tuple[Saved, Results]:
-    hour, carry = tally_hour(field, before.carry if before else Carry(), end_s, entries, obeyed)
-    state, results = step.step(field, before.state if before else step.start(field, hour), hour)
-    return Saved(state, carry), results

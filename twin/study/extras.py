@@ -19,7 +19,7 @@ def import_extra(module: str, purpose: str) -> ModuleType:
         return import_module(module)
     except ImportError:
         package = module.partition(".")[0]
-        raise InputError(f"{purpose} needs {package}: install it with pip install 'pivot-twin[study]'") from None
+        raise InputError(f"{purpose} needs {package}: run `pip install '.[study]'` in the checkout") from None
 
 
 def check_plot_path(path: Path | None, suffixes: tuple[str, ...] = PLOT_SUFFIXES) -> None:
