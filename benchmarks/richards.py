@@ -13,6 +13,7 @@ import tempfile
 import time
 import timeit
 import zipfile
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
@@ -81,14 +82,20 @@ def season_us(count: int, members: int) -> float:
     return 1e6 * spent_s / (SEASON_H * count * members)
 
 
-def best_hour_ms(count: int, members: int) -> float:
-    """By the clock, a sunny hour with the boom over one column in 48: the best of many, as other work intrudes."""
+def best_hour_ms(count: int, members: int, clock: Callable[[], float] = time.perf_counter) -> float:
+    """A sunny hour with the boom over one column in 48: the best of many, as other work intrudes."""
     columns, water = loam_ensemble(count, members)
     forcing = forcing_of(water, evaporation_mm=0.1, transpiration_mm=0.5)
     forcing.irrigation_mm[count // 2 : count // 2 + count // 48] = 20.0
     return 1e3 * min(
-        timeit.repeat(lambda: advance(columns, water, forcing), number=1, repeat=min(600, 600_000 // count))
+        timeit.repeat(
+            lambda: advance(columns, water, forcing), timer=clock, number=1, repeat=min(200, 200_000 // count)
+        )
     )
+
+
+def best_hour_cpu_ms(count: int, members: int) -> float:
+    return best_hour_ms(count, members, time.process_time)
 
 
 def run_python(*arguments: object, **environment: str) -> str:
@@ -140,10 +147,10 @@ def speed(folder: Path) -> None:
 
 
 def scaling() -> None:
-    small, field, large = (measure("best_hour_ms", count, 32) for count in (96, 960, 9600))
-    shared = measure("best_hour_ms", 960, 32, threads=2)
-    print(f"One hour of 960 columns × 32 members takes {field:.1f} ms (load average {os.getloadavg()[0]:.1f})")
-    print(f"  two cores give {field / shared:.2f} times one")
+    small, field, large = (measure("best_hour_cpu_ms", count, 32) for count in (96, 960, 9600))
+    alone, shared = (measure("best_hour_ms", 960, 32, threads) for threads in (1, 2))
+    print(f"One hour of 960 columns × 32 members takes {field:.1f} ms of CPU (load average {os.getloadavg()[0]:.1f})")
+    print(f"  two cores give {alone / shared:.2f} times one, by the clock: this needs an idle machine")
     print(f"  ten times the columns cost {field / small:.1f} times the time from 96, and {large / field:.1f} from 960")
 
 

@@ -3,7 +3,6 @@
 import os
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 from numba import config
@@ -18,7 +17,9 @@ LIVE_STEP_CHANGE = 0.08
 FINE_STEP_CHANGE = 0.005
 _THREADS: int = config.NUMBA_NUM_THREADS  # type: ignore[attr-defined]
 _NARROWEST_BAND = 5e-4  # that single precision resolves well
-_LEAST_BLOCKS_A_SHARE = 64  # fewer take less time than waking a thread
+_LEAST_BLOCKS_A_THREAD = 64  # fewer take less time than waking it
+_LEAST_BLOCKS_A_SHARE = 32
+_SHARES_A_THREAD = 24
 
 
 class UnsolvedError(ArithmeticError):
@@ -103,16 +104,16 @@ def _settings(
 
 def _run(blocks: int, nodes: int, arguments: tuple) -> bool:
     kernel = compiled()
-    threads = min(_THREADS, blocks // _LEAST_BLOCKS_A_SHARE)
+    threads = min(_THREADS, blocks // _LEAST_BLOCKS_A_THREAD)
     if threads <= 1:
         return kernel(0, blocks, *arguments, *_memory(nodes))
     # Wet columns lie together and cost more, so each thread takes small shares until none is left.
-    shares = min(8 * threads, blocks // _LEAST_BLOCKS_A_SHARE)
-    waiting = iter(list(pairwise(blocks * share // shares for share in range(shares + 1))))  # next() is atomic
+    size = _LEAST_BLOCKS_A_SHARE * max(1, blocks // (_LEAST_BLOCKS_A_SHARE * _SHARES_A_THREAD * threads))
+    waiting = iter(range(0, blocks, size))  # next() on this is atomic
 
     def take_shares() -> bool:
         memory = _memory(nodes)
-        return all(kernel(first, last, *arguments, *memory) for first, last in waiting)
+        return all(kernel(first, min(first + size, blocks), *arguments, *memory) for first in waiting)
 
     helping = [_pool(os.getpid()).submit(take_shares) for _ in range(threads - 1)]
     solved = [take_shares()] + [future.result() for future in helping if not future.cancel()]
