@@ -167,3 +167,13 @@ def test_hand_readings_at_any_depth_set_the_water():
     assert rows[25.0].forecast > 0.26 and rows[25.0].analysis == pytest.approx(0.2, abs=0.015)
     gained_mm = (result.depletion_mm[-1] - result.depletion_mm[0]).mean(axis=1)
     assert gained_mm[PROBED] > 30.0 and gained_mm[FAR] > 0.6 * gained_mm[PROBED]
+
+
+def test_a_hand_reading_corrects_the_sensors_beside_it_for_good():
+    ground = plot()
+    series = true_hours(ground, 24 * 5)[0]
+    drier = tuple(replace(each, vwc=each.vwc - 0.05, by_hand=True) for each in series[48].readings)
+    checked = [*series[:48], replace(series[48], readings=series[48].readings + drier), *series[49:]]
+    pairs = zip(run(ground, series).balances, run(ground, checked).balances, strict=True)
+    gap_mm = [(unchecked.storage_mm - after.storage_mm)[PROBED] for unchecked, after in pairs]
+    assert gap_mm[48] > 28.0 and gap_mm[-1] > 0.7 * gap_mm[48]  # the readings differ by 37 mm

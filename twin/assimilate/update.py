@@ -75,6 +75,10 @@ def assimilate(
         if _inflate(members, reach, theta, seen, rng):
             predicted = read(layout, water_at(reach, theta), traits)
         traits = _update(members, reach, theta, traits, predicted, seen)
+        if used[sensors:].any():
+            # Sensors that were being followed go on reading as they did, or they would undo the hand reading.
+            now = member_mean(read(layout, water_at(reach, theta), traits))[:, 0]
+            slip_offsets(layout, traits, (prior - now)[:sensors] * (misfit.staleness() < 1.0))
         predicted = read(layout, water_at(reach, theta), traits)
         posterior = member_mean(predicted)[:, 0]
         residual, moved = (observed - posterior)[:sensors], (posterior - prior)[:sensors]
