@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from tests.ingest.logs import samples
 from twin.errors import InputError
+from twin.ingest.logs import LogOptions, read_logs
 from twin.ingest.logs.numbers import parse_number
 from twin.ingest.logs.stamps import parse_stamps
 from twin.ingest.logs.write import csv_lines
@@ -130,3 +131,9 @@ def test_a_damaged_log_is_read_or_refused_with_a_cause(read, name, random):
 
 def test_a_stray_separator_under_aligned_columns_is_an_empty_row(read):
     assert list(csv_lines(read(f"{samples.USCRN},"))) == list(csv_lines(read(samples.USCRN)))
+
+
+def test_a_row_that_begins_with_a_spreadsheets_error_is_not_a_comment(tmp_path):
+    path = tmp_path / "log.csv"
+    path.write_text("air_temp_c,rain_mm,time\n20,1,2020-05-01T01:00Z\n#N/A,5,2020-05-01T02:00Z\n")
+    assert read_logs([path], LogOptions()).columns["rain_mm"].tolist() == [1, 5]

@@ -122,11 +122,17 @@ def _split(line: str, separator: str, number: int) -> list[str]:
         raise InputError(f"line {number}: {error}") from None
 
 
+def _is_comment(line: str) -> bool:
+    """A row may begin with a spreadsheet's error value, which is no comment."""
+    start = line.lstrip('" ')
+    return start.startswith("#") and not start.startswith(("#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NAME?", "#NUM!"))
+
+
 def _rows(lines: list[str], start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
     """Line numbers and cells, without comments and empty rows."""
     numbered = islice(enumerate(lines, 1), start, None)
     for number, line in numbered:
-        if line.lstrip('" ').startswith("#") or not line.strip(f'{separator}" \t'):
+        if _is_comment(line) or not line.strip(f'{separator}" \t'):
             continue
         if line.count('"') % 2:
             # A remark in quotes may run over a few lines. Any other lone quote must not swallow the rows after it.
