@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from twin import assimilate
-from twin.assimilate import Balance, Ensemble, SensorRow
+from twin.assimilate import Balance, Drivers, Ensemble, SensorRow
 from twin.control import Situation
+from twin.errors import UnsolvedError
 from twin.field.field import Field
 from twin.field.machine import spray_loss_share
 from twin.field.season import Season, depletion_fraction, planted_s, start_season
@@ -42,6 +43,7 @@ class Results:
     hour: Hour
     balance: Balance  # by column
     sensors: tuple[SensorRow, ...]
+    by_bucket: bool = False  # Richards gave up on this hour
 
 
 @dataclass(frozen=True)
@@ -78,8 +80,7 @@ def step(field: Field, state: State, hour: Hour) -> tuple[State, Results]:
     canopy_of = {crop: season.canopy_at(crop, hour.end_s) for crop in {soil.crop for soil in ground.soils}}
     canopies = tuple(canopy_of[soil.crop] for soil in ground.soils)
     drivers = assimilate.drivers_for(ground, hour.end_s, weather, canopies, watering, hour.readings)
-    random = _random(field, hour.end_s, _ADVANCING)
-    ensemble, balance, sensors = assimilate.advance_hour(ground, state.ensemble, drivers, random)
+    ensemble, balance, sensors, by_bucket = _advance(field, state.ensemble, drivers)
 
     if state.unbooked_mm.any():
         unbooked_mm = np.pad(state.unbooked_mm[field.zones.of_cell], (0, ground.columns - cells))
@@ -90,7 +91,7 @@ def step(field: Field, state: State, hour: Hour) -> tuple[State, Results]:
         irrigation_mm=season.irrigation_mm + balance.irrigation_mm[:cells],
     )
     after = State(hour.end_s, ensemble, weather, season, np.zeros_like(state.unbooked_mm))
-    return after, Results(hour, balance, sensors)
+    return after, Results(hour, balance, sensors, by_bucket)
 
 
 def adopt(old: Field, new: Field, state: State) -> State:
@@ -114,6 +115,20 @@ def root_zone(field: Field, state: State) -> RootZone:
     available_mm = assimilate.available_mm(field.ground, state.ensemble, canopy.root_depth_cm)[:cells].mean(axis=1)
     fraction = depletion_fraction(field.crop, canopy.kcb * state.weather.daily_reference_et_mm())
     return RootZone(canopy, depletion_mm, available_mm, fraction * available_mm)
+
+
+def _advance(
+    field: Field, ensemble: Ensemble, drivers: Drivers
+) -> tuple[Ensemble, Balance, tuple[SensorRow, ...], bool]:
+    """An hour that Richards cannot solve would fail on every try and stop the twin for good, so the bucket takes it."""
+    ground, end_s = field.ground, drivers.end_s
+    try:
+        return *assimilate.advance_hour(ground, ensemble, drivers, _random(field, end_s, _ADVANCING)), False
+    except UnsolvedError:
+        ground = replace(
+            ground, model=ground.model.model_copy(update={"column": "bucket", "infiltration": "green_ampt"})
+        )
+        return *assimilate.advance_hour(ground, ensemble, drivers, _random(field, end_s, _ADVANCING)), True
 
 
 def _season_of(field: Field, season: Season, end_s: int) -> Season:

@@ -8,7 +8,8 @@ import pytest
 
 from tests.service.bench import Bench, worst_imbalance_mm
 from tests.small_field import at, document, message, small_field, stream, weather
-from twin.errors import InputError
+from twin import assimilate
+from twin.errors import InputError, UnsolvedError
 from twin.service.offline import latest_situation
 from twin.store import checkpoints
 
@@ -103,6 +104,20 @@ def test_damaged_checkpoints_are_named_and_lose_nothing(clean, tmp_path, caplog,
     bench.restart()
     assert bench.feed(stream(HOURS, first=100)).state() == clean.state()
     assert "is damaged" in caplog.text
+
+
+def test_an_hour_that_richards_cannot_solve_does_not_stop_the_twin(tmp_path, monkeypatch):
+    advance_hour = assimilate.advance_hour
+
+    def failing_once(ground, ensemble, drivers, random):
+        if ground.model.column == "richards" and drivers.end_s == at(7):
+            raise UnsolvedError("column 3")
+        return advance_hour(ground, ensemble, drivers, random)
+
+    monkeypatch.setattr(assimilate, "advance_hour", failing_once)
+    bench = Bench(tmp_path).feed(stream(9))
+    assert bench.closed_s == at(9) and "solver" in bench.alarm_kinds()
+    assert worst_imbalance_mm(bench.rows("zones")) < 1e-6
 
 
 def test_old_checkpoints_are_dropped(tmp_path):

@@ -5,7 +5,7 @@ import sqlite3
 import sys
 
 from twin.cli.app import app
-from twin.errors import InputError
+from twin.errors import InputError, UnsolvedError
 
 
 def main() -> None:
@@ -16,7 +16,7 @@ def main() -> None:
     except BrokenPipeError:
         # `twin export … | head`: keep the interpreter's last flush from complaining too.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    except (InputError, sqlite3.DatabaseError) as error:
+    except (InputError, UnsolvedError, sqlite3.DatabaseError) as error:
         sys.exit(f"twin: {error}")
     except OSError as error:
         sys.exit(f"twin: {error.filename}: {error.strerror}" if error.filename else f"twin: {error}")

@@ -126,7 +126,7 @@ class FieldTwin:
         was_recomputing = timeline.is_recomputing
         if timeline.has_work(now_s) and (closed := self._compute(timeline.advance, now_s)):
             with transaction(self._db, durable=False):
-                self._signs.write_hour(closed.hour.end_s, now_s or closed.hour.end_s, closed.balance.rain_doubted)
+                self._signs.write_hour(closed, now_s or closed.hour.end_s)
             self._wants_command, self._late_pause_s = True, _FIRST_LATE_PAUSE_S
         if timeline.has_work(now_s) or (eager and timeline.has_late_data):
             return True

@@ -7,6 +7,7 @@ from twin.alarms import Alarm
 from twin.field.field import Field
 from twin.ingest.intake import devices_of
 from twin.service.inbox import TOO_LATE
+from twin.step import Results
 from twin.store import journal
 from twin.store.database import get_value, set_values
 from twin.store.results import rejects_so_far, write_rows
@@ -38,8 +39,8 @@ class Signs:
         if TOO_LATE in reasons:
             self._raise_for_a_day(now_s, "late_data", f"A message came {TOO_LATE}.")
 
-    def write_hour(self, end_s: int, now_s: float, rain_doubted: bool) -> None:
-        self._closed_s = end_s
+    def write_hour(self, results: Results, now_s: float) -> None:
+        self._closed_s = end_s = results.hour.end_s
         for device, time_s in journal.last_heard_s(self._db, end_s - HOUR_S, end_s).items():
             self.hear(device, time_s)
         heard = ((device, self._heard_s.get(device, math.nan)) for device in devices_of(self._field))
@@ -47,9 +48,12 @@ class Signs:
         rejects = rejects_so_far(self._db)
         write_rows(self._db, "health", [(end_s, now_s - end_s, rejects - (get_value(self._db, "rejects") or 0))])
         set_values(self._db, rejects=rejects)
-        if rain_doubted:
+        if results.balance.rain_doubted:
             text = "The rain gauge reported far more than the probes saw, so the twin doubts it. Check the gauge."
             self._raise_for_a_day(end_s, "rain_doubted", text)
+        if results.by_bucket:
+            text = "The soil model could not solve an hour, so a simpler one took that hour."
+            self._raise_for_a_day(end_s, "solver", text)
 
     def alarms(self, now_s: float) -> list[Alarm]:
         alarms = [alarm for until_s, alarm in self._passing.values() if now_s < until_s]

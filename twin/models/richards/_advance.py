@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 from numba import config
 
+from twin.errors import UnsolvedError
 from twin.models.column import Columns, Forcing, Losses, Water
 from twin.models.richards._checks import check_call, check_values, shaped
 from twin.models.richards._kernel import compiled
@@ -20,10 +21,6 @@ _NARROWEST_BAND = 5e-4  # that single precision resolves well
 _LEAST_BLOCKS_A_THREAD = 64  # fewer take less time than waking it
 _LEAST_BLOCKS_A_SHARE = 32
 _SHARES_A_THREAD = 24
-
-
-class UnsolvedError(ArithmeticError):
-    """The solver gave up on a column."""
 
 
 def advance(
