@@ -1,6 +1,6 @@
 """`twin calibrate` on real stations: fit one year from loam under grass, and run the next without assimilation.
 
-python benchmarks/calibrate.py [--compare] [--keep-cover] [--station 2078]
+python -m benchmarks.calibrate [--compare] [--keep-cover] [--station 2078]
 """
 
 import argparse

@@ -24,7 +24,7 @@ _USES = {
     "drainage": "#0072b2",
 }
 _STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; color: #1c2428; background: #fff; max-width: 62rem; margin: auto;
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2428; background: #fff; max-width: 70rem; margin: auto;
   padding: 1rem; }
 p { max-width: 48rem; } .basis { color: #4a565c; font-size: .9rem; margin: .3rem 0; }
 h2 { margin-top: 2.2rem; } .wide { overflow-x: auto; margin: 1rem 0; }

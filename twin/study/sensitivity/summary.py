@@ -53,6 +53,7 @@ def plot_ranking(ranking: Ranking, path: Path) -> None:
             axes.set_xscale("symlog", linthresh=1.0)
             axes.set_xlabel("Index (logarithmic beyond 1)")
         if np.isnan(indices).all():
+            axes.set(xticks=[], xlabel="")
             axes.text(
                 0.5, 0.5, "undefined:\nthe base is zero", ha="center", transform=axes.transAxes, backgroundcolor="w"
             )
