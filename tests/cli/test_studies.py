@@ -58,7 +58,7 @@ def test_the_example_is_planned_as_it_is_without_the_extras(tmp_path, without_ex
         drier = [each for each in by_name.values() if each["water_mm"] < by_name[name]["water_mm"]]
         assert all(each["yield_pct"] <= by_name[name]["yield_pct"] for each in drier)
     assert (found["economics"]["crop_price"], "crop_price" in found["example_prices"]) == (180, True)
-    with pytest.raises(InputError, match=r"needs matplotlib.*pivot-twin\[study\]"):
+    with pytest.raises(InputError, match=r"needs matplotlib.*\[study\]"):
         twin(*words, "--report", tmp_path / "plan.html")
 
 

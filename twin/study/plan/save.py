@@ -4,6 +4,7 @@ import shutil
 from pathlib import Path
 
 import tomlkit
+from tomlkit.exceptions import ParseError
 
 from twin.errors import InputError
 from twin.field.settings import parse_settings
@@ -25,7 +26,10 @@ def save_strategy(path: Path, strategy: Strategy, allocation_mm: float | None = 
         "max_pass_mm": strategy.pass_mm,
         "allocation_mm": allocation_mm,
     }
-    document = tomlkit.parse(read_text(path, MOST_BYTES).replace("\r\n", "\n"))
+    try:
+        document = tomlkit.parse(read_text(path, MOST_BYTES))
+    except ParseError as error:
+        raise InputError(f"{path}: not valid TOML, so the plan is not saved: {error}") from None
     if "control" not in document:
         document["control"] = tomlkit.table()
     written = {}
