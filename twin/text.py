@@ -1,6 +1,7 @@
 """Reading a text file however it was saved."""
 
 import codecs
+import logging
 import re
 from pathlib import Path
 
@@ -23,7 +24,7 @@ _SAMPLE_BYTES = 4096
 _CONTROLS = re.compile(r"[\x01-\x08\x0e-\x1a\x7f]")
 
 
-def read_text(path: Path | str, max_bytes: int) -> str:
+def read_text(path: Path | str, max_bytes: int, warn_of_guess: bool = False) -> str:
     """The file's text, with no byte-order mark and with every line ending in `\\n`.
 
     UTF-8, UTF-16 and UTF-32 are recognised, and any other text is taken as Windows-1252.
@@ -42,6 +43,8 @@ def read_text(path: Path | str, max_bytes: int) -> str:
     text = _decode(data).replace("\0", "").rstrip("\x1a")
     if len(_CONTROLS.findall(text, 0, _SAMPLE_BYTES)) > min(len(text), _SAMPLE_BYTES) / 50:
         raise InputError(f"{path} is not a text file")
+    if warn_of_guess and not _wide_encoding(data) and text.encode() not in data:
+        logging.getLogger(__name__).warning("%s is not UTF-8, so it is read as Windows-1252; check its names", path)
     return text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -66,10 +66,11 @@ def test_a_mistake_is_named_by_its_key(tmp_path, changes, words):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_a_file_saved_by_notepad_reads_the_same(tmp_path, encoding):
+def test_a_file_saved_by_notepad_reads_the_same(tmp_path, encoding, caplog):
     text = 'name = "Peña"' + TOML
     (tmp_path / "field.toml").write_bytes(codecs.encode(text.replace("\n", "\r\n"), encoding))
     assert read_settings(tmp_path / "field.toml") == parse_settings(text)
+    assert ("read as Windows-1252" in caplog.text) == (encoding == "cp1252")
 
 
 def test_us_units_are_accepted_for_any_key():

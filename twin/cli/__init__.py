@@ -1,5 +1,6 @@
 """The `twin` command: parse, call, print. Each command imports what it needs when it runs, to start quickly."""
 
+import io
 import os
 import sqlite3
 import sys
@@ -11,6 +12,8 @@ from twin.errors import InputError, UnsolvedError
 def main() -> None:
     # The twin's matrices are small, and idle BLAS threads spin on the cores that its kernel needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal that lacks ° or a name's letters
     try:
         app()
     except BrokenPipeError:

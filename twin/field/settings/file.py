@@ -94,4 +94,5 @@ def parse_settings(text: str, origin: str = "field.toml") -> Settings:
 
 
 def read_settings(path: Path) -> Settings:
-    return parse_settings(read_text(path, MOST_BYTES), str(path))
+    text = read_text(path, MOST_BYTES, warn_of_guess=True)  # its names become topics
+    return parse_settings(text, str(path))
