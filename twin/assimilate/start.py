@@ -18,6 +18,7 @@ from twin.models.column import Bools, Floats, Water
 from twin.models.pome import profile_through
 
 _DEPLETED, _DEPLETED_SD = 0.15, 0.2  # as shares of the available water
+_MOST_BELIEVED = 0.7
 _SHARED_BY_LAYERS = 0.5  # of a trait's variance
 _SHARED_BY_ZONES = 0.7  # of what the probes find
 
@@ -75,6 +76,14 @@ def _alike_by_depth(draws: Floats) -> Floats:
     return (np.linalg.cholesky(correlation) @ draws.reshape(-1, len(KNOTS_CM), draws.shape[-1])).reshape(draws.shape)
 
 
+def _share_that_is_water(difference: Floats) -> Floats:
+    """Most soils start near field capacity, and a few far from it. So a new sensor's difference from that is taken
+    for its offset while an offset would explain it, and more and more for water beyond twice the offsets' spread.
+    """
+    odds = (difference / (2.0 * KINDS["offset"].sd)) ** 4
+    return _MOST_BELIEVED * odds / (1.0 + odds)
+
+
 def _depleted_share(ground: Ground, hour: Sorted, good: Bools) -> Floats:
     """[soil, node]. As a share of the available water a profile is smooth across layers, and carries to other soils."""
     depleted = np.full((len(ground.soils), ground.grid.nodes), _DEPLETED)
@@ -87,9 +96,9 @@ def _depleted_share(ground: Ground, hour: Sorted, good: Bools) -> Floats:
         np.vecdot(reach.node_weights, ground.by_node(limit)[soil_of_site])
         for limit in ("field_capacity", "wilting_point")
     )
-    variance = (_DEPLETED_SD * (capacity - wilting)) ** 2
-    believed = np.where([site.by_hand for site in hour.sites], 1.0, variance / (variance + KINDS["offset"].sd ** 2))
-    shares = _DEPLETED + believed * ((capacity - hour.vwc) / (capacity - wilting) - _DEPLETED)
+    drier = capacity - _DEPLETED * (capacity - wilting) - hour.vwc
+    believed = np.where([site.by_hand for site in hour.sites], 1.0, _share_that_is_water(drier))
+    shares = _DEPLETED + believed * drier / (capacity - wilting)
     depths_cm = np.array([site.depth_cm for site in hour.sites])
 
     probed = np.isin(np.arange(len(ground.soils)), soil_of_site[good])
