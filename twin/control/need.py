@@ -26,12 +26,12 @@ _ROOM_FOR_RAIN = 0.07
 _WETTEST_LINE = 0.14
 _RIPE_LINE = 0.75
 _DRIEST_LINE = 0.9
-_MOST_DOUBT = 0.08
+_MOST_DOUBT = 0.1
 _TOLERANT_STAGE = 0.15
-_BUSY_PUMP = 0.3
+_BUSY_PUMP = 0.4
 
-_BUSY_LOADS = (0.25, 0.7)
-_SPREADS_OF_DOUBT = 0.4
+_BUSY_LOADS = (0.25, 0.85)
+_SPREADS_OF_DOUBT = 0.7
 # Of the deepest pass. What a ripening crop leaves in the soil is wasted, so it gets less at a time.
 _CYCLE_SHARE, _RIPE_CYCLE_SHARE = 0.6, 0.35
 
