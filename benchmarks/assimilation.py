@@ -73,6 +73,8 @@ def main() -> None:
         places = area_m2, area_m2 * np.isin(field.zones.of_cell, zones)
 
         errors_mm, sound_mm = season(site, seed, followers(site), [])
+        # What would be left if the twin knew each zone's mean exactly.
+        errors_mm["floor"] = errors_mm["twin"] - (errors_mm["twin"] @ field.zones.weights.T)[:, field.zones.of_cell]
         _, low_mm = season(site, seed, {}, [Fault("probe_bias", size=-0.05)])
         squares.append([[np.mean(each**2 @ area / area.sum()) for area in places] for each in errors_mm.values()])
         waters_mm.append([sound_mm[zones], low_mm[zones]])
@@ -86,10 +88,13 @@ def main() -> None:
 
 def report(title: str, squares: Floats, waters_mm: Floats) -> None:
     print(title)
-    for place, (twin, blind, wrong, wrong_blind) in zip(("all zones", "probed zones"), np.sqrt(squares).T, strict=True):
+    for place, (twin, blind, wrong, wrong_blind, floor) in zip(
+        ("all zones", "probed zones"), np.sqrt(squares).T, strict=True
+    ):
         print(
             f"  {place}: {twin:.1f} mm against {blind:.1f} without probes ({twin / blind - 1:+.0%}); "
-            f"wrong crop {wrong:.1f} against {wrong_blind:.1f} ({wrong / wrong_blind - 1:+.0%})"
+            f"wrong crop {wrong:.1f} against {wrong_blind:.1f} ({wrong / wrong_blind - 1:+.0%}); "
+            f"with exact zone means {floor:.1f}"
         )
     changes = (f"{sound:.0f} to {low:.0f} mm ({low / sound - 1:+.1%})" for sound, low in waters_mm.T)
     print(f"  water of the probed zones when their probes read low: {', '.join(changes)}", flush=True)

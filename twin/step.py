@@ -59,8 +59,10 @@ class RootZone:
 def start(field: Field, first_hour: Hour) -> State:
     """The state just before the first hour."""
     end_s = first_hour.end_s - HOUR_S
-    ensemble = assimilate.start_ensemble(field.ground, first_hour.readings, _random(field, end_s, _STARTING))
-    season = start_season(field, first_hour.end_s)
+    season, random = start_season(field, first_hour.end_s), _random(field, end_s, _STARTING)
+    canopy = season.canopy_at(field.crop, first_hour.end_s)
+    at_planting = canopy.progress < 1 and canopy.stage in ("bare", "initial")
+    ensemble = assimilate.start_ensemble(field.ground, first_hour.readings, random, at_planting)
     return State(end_s, ensemble, WeatherHistory.empty(), season, np.zeros(len(field.zones.names)))
 
 

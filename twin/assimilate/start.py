@@ -23,10 +23,13 @@ _SHARED_BY_LAYERS = 0.5  # of a trait's variance
 _SHARED_BY_ZONES = 0.7  # of what the probes find
 
 
-def start_ensemble(ground: Ground, readings: Sequence[SensorReading], rng: np.random.Generator) -> Ensemble:
+def start_ensemble(
+    ground: Ground, readings: Sequence[SensorReading], rng: np.random.Generator, at_planting: bool = False
+) -> Ensemble:
     """Members about POME's profile through the readings, or near field capacity if there are none.
 
-    A sensor that is new may read high or low, so its reading is shared between the water and its offset.
+    A sensor that is new may read high or low, so its reading is shared between the water and its offset. `at_planting`
+    says that the crop has not yet dried the soil, so that a low reading under it is more likely the sensor's.
     """
     layout, members = layout_of(ground), ground.model.members
     hour = sort_readings(layout, readings if ground.model.assimilate else ())
@@ -36,7 +39,7 @@ def start_ensemble(ground: Ground, readings: Sequence[SensorReading], rng: np.ra
 
     draws = _alike_by_depth(centred_normal(rng, len(ground.soils) * len(KNOTS_CM), members))
     scatter = _DEPLETED_SD * layout.by_node(draws)[0]
-    depleted = _depleted_share(ground, hour, good)[..., None] + scatter
+    depleted = _depleted_share(ground, hour, good, at_planting)[..., None] + scatter
     theta = soils.field_capacity - depleted * (soils.field_capacity - soils.wilting_point)
     driest = 0.5 * (soils.hydraulics.theta_r + soils.wilting_point)
     theta = np.clip(theta, driest, 0.5 * (soils.field_capacity + soils.hydraulics.theta_s))[ground.soil_of_column]
@@ -76,15 +79,17 @@ def _alike_by_depth(draws: Floats) -> Floats:
     return (np.linalg.cholesky(correlation) @ draws.reshape(-1, len(KNOTS_CM), draws.shape[-1])).reshape(draws.shape)
 
 
-def _share_that_is_water(difference: Floats) -> Floats:
+def _share_that_is_water(difference: Floats, seedbed: Bools) -> Floats:
     """Most soils start near field capacity, and a few far from it. So a new sensor's difference from that is taken
     for its offset while an offset would explain it, and more and more for water beyond twice the offsets' spread.
+    A seedbed is seldom dry at depth, so there the difference must be one that an offset can hardly explain.
     """
-    odds = (difference / (2.0 * KINDS["offset"].sd)) ** 4
+    spreads = difference / KINDS["offset"].sd
+    odds = np.where(seedbed, (spreads / 3.5) ** 10, (spreads / 2.0) ** 4)
     return _MOST_BELIEVED * odds / (1.0 + odds)
 
 
-def _depleted_share(ground: Ground, hour: Sorted, good: Bools) -> Floats:
+def _depleted_share(ground: Ground, hour: Sorted, good: Bools, at_planting: bool) -> Floats:
     """[soil, node]. As a share of the available water a profile is smooth across layers, and carries to other soils."""
     depleted = np.full((len(ground.soils), ground.grid.nodes), _DEPLETED)
     if not good.any():
@@ -97,7 +102,8 @@ def _depleted_share(ground: Ground, hour: Sorted, good: Bools) -> Floats:
         for limit in ("field_capacity", "wilting_point")
     )
     drier = capacity - _DEPLETED * (capacity - wilting) - hour.vwc
-    believed = np.where([site.by_hand for site in hour.sites], 1.0, _share_that_is_water(drier))
+    seedbed = at_planting & layout.cropped[soil_of_site]
+    believed = np.where([site.by_hand for site in hour.sites], 1.0, _share_that_is_water(drier, seedbed))
     shares = _DEPLETED + believed * drier / (capacity - wilting)
     depths_cm = np.array([site.depth_cm for site in hour.sites])
 
