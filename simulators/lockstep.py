@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack, suppress
 from datetime import datetime
-from typing import Self
+from typing import Any, Self
 
 import aiomqtt
 
@@ -16,6 +16,7 @@ from simulators.station import Published
 from twin.control.command import Command
 from twin.errors import InputError
 from twin.links import Broker
+from twin.tcp import acknowledge_packets_now
 from twin.times import iso
 
 # A retained `step` may be left from another run, so the twin gets this long to replace it.
@@ -25,6 +26,12 @@ _QUIET_S = 15.0
 _COMMAND_WAIT_S = 5.0
 _RECONNECT_EVERY_S = 0.5
 _MOST_IN_FLIGHT = 100
+
+
+class _PromptClient(aiomqtt.Client):
+    def _on_publish(self, client: Any, *given: Any, **named: Any) -> None:
+        acknowledge_packets_now(client)
+        super()._on_publish(client, *given, **named)
 
 
 class Lockstep:
@@ -134,7 +141,7 @@ class Lockstep:
 
     async def _connect(self) -> None:
         broker = self._broker
-        self._client = aiomqtt.Client(
+        self._client = _PromptClient(
             broker.host,
             broker.port,
             username=broker.username,

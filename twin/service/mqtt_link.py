@@ -2,7 +2,6 @@
 
 import contextlib
 import queue
-import socket
 import ssl
 import threading
 import time
@@ -18,6 +17,7 @@ from twin.ingest.intake import Delivery, is_outgoing, topic_filters, topic_root
 from twin.ingest.messages import MOST_PAYLOAD_BYTES
 from twin.links import Broker
 from twin.publish.announcer import status_payload
+from twin.tcp import acknowledge_packets_now, send_packets_now
 
 # When this many wait, the socket is no longer read, and the broker holds the rest.
 _MOST_WAITING = 2000
@@ -117,6 +117,7 @@ class MqttLink:
             CallbackAPIVersion.VERSION2, name, self._role != "twin", reconnect_on_failure=False, manual_ack=True
         )
         client.on_connect, client.on_disconnect = self._connected, self._disconnected
+        client.on_publish = acknowledge_packets_now
         client.on_subscribe, client.on_message = self._subscribed, self._message
         if self._role != "doctor":
             client.will_set(self._topic("status"), status_payload(False, ["the connection was lost"]), 1, retain=True)
@@ -134,7 +135,7 @@ class MqttLink:
         if reason.is_failure:
             self.problem = f"the broker at {self._broker} refused the connection: {reason}"
             return
-        _set_option(client, socket.TCP_NODELAY)
+        send_packets_now(client)
         # A broker that restarted without its state has forgotten the subscription.
         client.subscribe([(topic, 1) for topic in topic_filters(self._field)])
 
@@ -156,9 +157,7 @@ class MqttLink:
         self._ended.set()
 
     def _message(self, client: Client, _data: Any, message: MQTTMessage) -> None:
-        if hasattr(socket, "TCP_QUICKACK"):
-            # Or a broker that batches small packets waits 40 ms for each acknowledgement.
-            _set_option(client, socket.TCP_QUICKACK)
+        acknowledge_packets_now(client)
         delivery = None
         if not is_outgoing(self._field, message.topic):
             # One byte past the limit is enough for it to be refused.
@@ -171,12 +170,6 @@ class MqttLink:
             except queue.Full:
                 time.sleep(0.01)
         return None
-
-
-def _set_option(client: Client, option: int) -> None:
-    if isinstance(connection := client.socket(), socket.socket):
-        with contextlib.suppress(OSError):
-            connection.setsockopt(socket.IPPROTO_TCP, option, 1)
 
 
 def overhear(field: Field, broker: Broker, listen_s: float) -> list[Delivery]:
