@@ -42,6 +42,16 @@ def test_a_new_sensor_shares_its_reading_between_the_water_and_its_offset():
     assert result.rows[0][0].forecast == pytest.approx(0.18, abs=0.003)
 
 
+def test_at_planting_a_sensor_that_reads_low_leaves_the_water_alone_unless_no_offset_explains_it():
+    def depleted(vwc):
+        readings = [SensorReading("p", depth_cm, vwc) for depth_cm in DEPTHS_CM]
+        return depleted_share(ground, start_ensemble(ground, readings, np.random.default_rng(0), True))[PROBED]
+
+    ground = plot()
+    assert depleted(0.19) == pytest.approx(depleted(0.27), abs=0.005)
+    assert depleted(0.08) > 0.6
+
+
 @pytest.fixture(scope="module")
 def old():
     ground = plot()

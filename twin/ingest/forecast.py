@@ -1,7 +1,6 @@
 """The weather forecast, from Open-Meteo."""
 
 import json
-import os
 import time
 from datetime import UTC, datetime
 from http.client import HTTPException, HTTPResponse
@@ -17,8 +16,7 @@ from pydantic import Field as Bounds
 from twin import units
 from twin.errors import InputError
 from twin.field.field import Field
-from twin.field.settings.control import ForecastSettings
-from twin.text import read_text
+from twin.links import secret
 from twin.times import HOUR_S
 from twin.validation import problems
 
@@ -82,7 +80,7 @@ def fetch_forecast(field: Field, folder: Path = Path()) -> Forecast:
         "timeformat": "unixtime",
         "forecast_days": str(_DAYS),
     }
-    if key := _key(settings, folder):
+    if key := secret(KEY_VARIABLE, settings.key_file, folder):
         query["apikey"] = key
     url = settings.url + ("&" if "?" in settings.url else "?") + urlencode(query, safe=",")
     try:
@@ -90,16 +88,10 @@ def fetch_forecast(field: Field, folder: Path = Path()) -> Forecast:
             body = _read_within(response, settings.timeout_s)
     except (OSError, HTTPException, ValueError) as error:
         cause = _refusal(error) if isinstance(error, HTTPError) else f"cannot be reached: {_cause(error)}"
-        for secret in (key, urlencode({"": key})[1:]) if key else ():
-            cause = cause.replace(secret, "…")
+        for spelling in (key, urlencode({"": key})[1:]) if key else ():
+            cause = cause.replace(spelling, "…")
         raise InputError(f"the forecast service {cause[:300]}") from None
     return parse_open_meteo(body, datetime.now(UTC).replace(microsecond=0))
-
-
-def _key(settings: ForecastSettings, folder: Path) -> str:
-    if key := os.environ.get(KEY_VARIABLE, "").strip():
-        return key
-    return read_text(folder / settings.key_file, 4096).strip() if settings.key_file else ""
 
 
 def _read_within(response: HTTPResponse, timeout_s: float) -> bytes:

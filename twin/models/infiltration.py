@@ -97,7 +97,8 @@ def ross_mm(rate_mm_h: ArrayLike, time_h: ArrayLike, soil: Soil, theta: ArrayLik
     """Richards's equation for 2 m of one soil at water content `theta`, by the kernel of `twin.models.richards`."""
     require_within("rate_mm_h", rate_mm_h, 0.0, np.inf)
     require_within("time_h", time_h, 0.0, 1000.0)
-    return _each(partial(_by_richards_mm, soil), rate_mm_h, time_h, theta)
+    with np.errstate(invalid="ignore"):  # the kernel's unused vector lanes set that flag; a bad result raises
+        return _each(partial(_by_richards_mm, soil), rate_mm_h, time_h, theta)
 
 
 def average_mm(
