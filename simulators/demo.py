@@ -114,6 +114,7 @@ def summary(field: Field, db: sqlite3.Connection, truth: Totals) -> str:
                 f"{name:<{width}}" + "".join(f"{show.water_mm.number(mm):>12}" for mm in water_mm) + f"{days:>12.1f}"
                 for name, *water_mm, days in rows
             ),
+            "Runoff above includes the rain's.",
             f"In the simulated field the pivot pumped {show.water_mm(truth.water_mm)}, of which "
             f"{show.water_mm(truth.runoff_mm)} ran off. The crop was stressed for {truth.stress_days:.1f} days "
             f"and kept {truth.yield_pct:.0f}% of its yield.",
