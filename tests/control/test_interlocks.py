@@ -23,7 +23,7 @@ class Run:
     def send(self, message):
         self.heard.append(message)
         self.controller.hear(message)
-        decision = self.controller.react(message.time_s, None)
+        decision = self.controller.react(message.time_s)
         return decision and decision.command
 
     def report(self, minute, *, moved=None, share=1.0, pressure_kpa=250, **panel):
@@ -68,7 +68,7 @@ def test_a_wrong_flow_or_pressure_stops_it_at_that_message(reading, kind, words)
 def test_water_that_flows_during_a_hold_stops_it():
     controller, _ = decide(FIELD, make_situation(FIELD, 0.1))
     controller.hear(flow(NOW_S + 600, 20))
-    assert controller.react(NOW_S + 600, None).command.action == "stop"
+    assert controller.react(NOW_S + 600).command.action == "stop"
 
 
 def test_a_fault_that_comes_back_waits_twice_as_long():
@@ -96,8 +96,8 @@ def test_a_stall_is_seen_without_a_meter():
 def test_a_silent_pivot_is_stopped_until_it_reports():
     run = Run()
     run.report(8)
-    assert run.controller.react(NOW_S + 32 * 60, None) is None
-    stop = run.controller.react(NOW_S + 34 * 60, None).command
+    assert run.controller.react(NOW_S + 32 * 60) is None
+    stop = run.controller.react(NOW_S + 34 * 60).command
     run.send(ack(NOW_S + 35 * 60, stop))
     run.send(flow(NOW_S + 36 * 60, 0))
     assert (stop.action, kinds(run.controller)) == ("stop", {"stale_position"})
@@ -107,9 +107,9 @@ def test_a_silent_pivot_is_stopped_until_it_reports():
 def test_a_stamp_from_the_future_does_not_hide_silence():
     run = Run()
     run.controller.hear(position(NOW_S + 400 * HOUR_S))
-    assert run.controller.react(NOW_S + 60, None) is None
+    assert run.controller.react(NOW_S + 60) is None
     assert run.report(8) is None
-    assert run.controller.react(NOW_S + 40 * 60, None).command.action == "stop"
+    assert run.controller.react(NOW_S + 40 * 60).command.action == "stop"
 
 
 def test_late_and_repeated_messages_change_nothing():
@@ -117,7 +117,7 @@ def test_late_and_repeated_messages_change_nothing():
     assert not any(run.report(minute) for minute in (8, 18, 28))
     for message in [*run.heard, flow(NOW_S + 600, 99), position(NOW_S - HOUR_S, 200, local=True)]:
         run.controller.hear(message)
-        assert run.controller.react(NOW_S + 29 * 60, None) is None
+        assert run.controller.react(NOW_S + 29 * 60) is None
 
 
 @pytest.mark.parametrize(
@@ -152,12 +152,12 @@ def test_a_missing_acknowledgement_stops_it_until_the_panel_answers():
     controller = Controller(FIELD)
     controller.hear(position(MID_SEASON_S))
     controller.decide(NOW_S, make_situation(FIELD, 0.9))
-    assert controller.react(NOW_S + 14 * 60, None) is None
-    stop = controller.react(NOW_S + 16 * 60, None).command
+    assert controller.react(NOW_S + 14 * 60) is None
+    stop = controller.react(NOW_S + 16 * 60).command
     assert (stop.action, kinds(controller)) == ("stop", {"no_ack"})
-    assert controller.react(NOW_S + 40 * 60, None) is None
+    assert controller.react(NOW_S + 40 * 60) is None
     controller.hear(ack(NOW_S + 41 * 60, stop))
-    assert (controller.react(NOW_S + 41 * 60, None), controller.alarms) == (None, ())
+    assert (controller.react(NOW_S + 41 * 60), controller.alarms) == (None, ())
 
 
 def test_a_refusal_stops_it_with_the_panels_reason():
@@ -212,5 +212,5 @@ def test_a_restart_issues_a_fresh_command_and_never_on_old_data():
 def test_a_trip_survives_a_restart():
     run = Run()
     run.controller.hear(flow(NOW_S + 600, 90))
-    controller = Controller(FIELD, run.controller.react(NOW_S + 600, None).memory)
+    controller = Controller(FIELD, run.controller.react(NOW_S + 600).memory)
     assert decide(FIELD, make_situation(FIELD, 0.9), controller=controller)[1].command.action == "stop"

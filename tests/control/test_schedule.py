@@ -205,7 +205,7 @@ def test_advises_from_the_first_hour_without_weather_or_a_pivot():
     situation = dataclasses.replace(make_situation(FIELD, 0.7), weather=WeatherHistory.empty())
     command = controller.decide(NOW_S, situation).command
     assert (command.action, command.mode) == ("irrigate", "advise")
-    assert controller.react(NOW_S + 2 * HOUR_S, situation) is None
+    assert controller.react(NOW_S + 2 * HOUR_S) is None
     assert kinds(controller) == {"no_pivot"}
     controller.hear(position(NOW_S + 10))
     assert controller.decide(NOW_S + 20, situation).command.mode == "auto"

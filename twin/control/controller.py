@@ -52,7 +52,7 @@ class Controller:
         """Takes a command from before a restart, to judge the pivot by. It is never issued again."""
         self._interlocks.orders.add(command)
 
-    def react(self, now_s: float, situation: Situation | None = None) -> Decision | None:
+    def react(self, now_s: float) -> Decision | None:
         """A stop or hold if a fault has just begun. Watering resumes only at a `decide`."""
         known = {fault.alarm.kind for fault in self._faults if fault.action}
         self._check(now_s)
