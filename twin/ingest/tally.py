@@ -14,7 +14,7 @@ from twin.ingest.messages import Entry, Flow, Manual, Message, Position, ProbeRe
 from twin.ingest.rain import RainCounter, count_rain
 from twin.ingest.track import Obeyed, Track, follow
 from twin.models.column import Floats
-from twin.models.reference_et import wind_at_2m
+from twin.units import wind_to_2m
 
 
 @dataclass(frozen=True)
@@ -46,8 +46,7 @@ def tally_hour(
 
 
 def wind_at_2m_m_s(field: Field, wind_m_s: float) -> float:
-    height_m = field.settings.weather.wind_height_m
-    return wind_m_s if height_m == 2 else float(wind_at_2m(wind_m_s, height_m))
+    return wind_m_s * wind_to_2m(field.settings.weather.wind_height_m)
 
 
 def _one_for_each_stamp(entries: Sequence[Entry]) -> list[Entry]:
