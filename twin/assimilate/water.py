@@ -23,9 +23,9 @@ def correct(
     A cell far from any probe thus keeps its depletion when the filter moves its soil's field capacity.
     `tapers` are [column, site] and [node, site].
     """
-    scale = (after.field_capacity - after.wilting_point) / (before.field_capacity - before.wilting_point)
-    frames = before.field_capacity, scale, after.field_capacity, after.hydraulics.theta_r, after.hydraulics.theta_s
-    _correct(theta, soil_of_column, *frames, *tapers, *update)
+    old = before.field_capacity, 1.0 / (before.field_capacity - before.wilting_point)
+    new = after.field_capacity, after.field_capacity - after.wilting_point
+    _correct(theta, soil_of_column, *old, *new, after.hydraulics.theta_r, after.hydraulics.theta_s, *tapers, *update)
 
 
 @njit(cache=True, fastmath=True)
@@ -33,8 +33,9 @@ def _correct(
     theta: Floats,
     soil_of_column: Ints,
     old_capacity: Floats,
-    scale: Floats,
+    per_old_available: Floats,
     new_capacity: Floats,
+    new_available: Floats,
     theta_r: Floats,
     theta_s: Floats,
     column_taper: Floats,
@@ -43,21 +44,22 @@ def _correct(
     weights: Floats,
 ) -> None:
     columns, nodes, members = theta.shape
-    excess = np.empty((nodes, members))
+    share = np.empty((nodes, members))
     for column in range(columns):
         soil = soil_of_column[column]
         for node in range(nodes):
             for member in range(members):
-                excess[node, member] = theta[column, node, member] - old_capacity[soil, node, member]
+                excess = theta[column, node, member] - old_capacity[soil, node, member]
+                share[node, member] = excess * per_old_available[soil, node, member]
         for site in range(len(anomalies)):
             if column_taper[column, site] > _LEAST_TAPER:
                 for node in range(nodes):
                     taper = column_taper[column, site] * node_taper[node, site]
                     if taper > _LEAST_TAPER:
-                        regress(excess, node, taper, anomalies, weights, site)
+                        regress(share, node, taper, anomalies, weights, site)
         for node in range(nodes):
             for member in range(members):
-                value = new_capacity[soil, node, member] + scale[soil, node, member] * excess[node, member]
+                value = new_capacity[soil, node, member] + new_available[soil, node, member] * share[node, member]
                 theta[column, node, member] = min(max(value, theta_r[soil, node, member]), theta_s[soil, node, member])
 
 
