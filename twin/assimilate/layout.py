@@ -28,14 +28,15 @@ from twin.models.roots import beta_of_crop
 
 # Lengths on `depth_scale`.
 _WATER_DEPTH_REACH = 0.7
+_HAND_DEPTH_REACH = 1.0
 _TRAIT_DEPTH_REACH = 0.5
 _SITE_SPAN = 0.3
 
 _NEAR_M = 60.0
 _FAR_IN_ZONE = 0.5  # the taper of a cell in the probe's zone, far beyond `_NEAR_M`
 _FAR_FOR_ZONE = 0.8
+_HAND_ACROSS_ZONES = 0.7
 _HAND_HALF_LAYER_CM = 15.0
-_HAND_LEARNING = 2.0  # hand readings are too few for their sampling noise to add up
 
 
 class Site(NamedTuple):
@@ -151,6 +152,10 @@ class Layout:
         depths_cm = np.array([site.depth_cm for site in sites])
         node_weights = site_weights(ground.grid, sites)
         column_taper = self._column_taper(column, _FAR_IN_ZONE)
+        by_hand = np.array([site.by_hand for site in sites], dtype=bool)
+        same_crop = self.cropped[ground.soil_of_column, None] & self.cropped[soil]
+        zone_taper = np.maximum(self._column_taper(column, _FAR_FOR_ZONE), _HAND_ACROSS_ZONES * (same_crop & by_hand))
+        depth_reach = np.where(by_hand, _HAND_DEPTH_REACH, _WATER_DEPTH_REACH)
         inside = np.array(self.probe_columns)[:, None, None] == column
         return Reach(
             column,
@@ -159,10 +164,10 @@ class Layout:
             np.vecdot(node_weights, self._told.hydraulics.theta_s[soil, :, 0]).tolist(),
             inside * depth_correlation(ground.grid.centres_cm, depths_cm, _SITE_SPAN),
             column_taper,
-            self._column_taper(column, _FAR_FOR_ZONE),
-            depth_correlation(ground.grid.centres_cm, depths_cm, _WATER_DEPTH_REACH),
+            zone_taper,
+            depth_correlation(ground.grid.centres_cm, depths_cm, depth_reach),
             self._trait_taper(sites, soil),
-            column_taper[column] * depth_correlation(depths_cm, depths_cm, _WATER_DEPTH_REACH),
+            np.where(by_hand, zone_taper, column_taper)[column] * depth_correlation(depths_cm, depths_cm, depth_reach),
         )
 
     def _column_taper(self, column: Ints, far: float) -> Floats:
@@ -188,7 +193,8 @@ class Layout:
                 taper[index] = self.cropped[soil]
             else:
                 taper[index] = (names == row.owner) * (by_knot[row.depth_cm] if kind.scope == "layer" else 1.0)
-            taper[index] *= np.where(by_hand, min(_HAND_LEARNING * kind.learning, 1.0), kind.learning)
+            # Hand readings are too few for their sampling noise to add up, so they teach in full.
+            taper[index] *= np.where(by_hand, kind.learning > 0.0, kind.learning)
         return taper
 
 

@@ -20,7 +20,7 @@ from twin.models.pome import profile_through
 _DEPLETED, _DEPLETED_SD = 0.15, 0.2  # as shares of the available water
 _MOST_BELIEVED = 0.7
 _SHARED_BY_LAYERS = 0.5  # of a trait's variance
-_SHARED_BY_ZONES = 0.7  # of what the probes find
+_SHARED_BY_ZONES = 0.7  # of the starting water's variance, and so of what the probes find
 
 
 def start_ensemble(
@@ -37,9 +37,7 @@ def start_ensemble(
     traits = draw_traits(layout, members, rng)
     soils = layout.soils(traits)
 
-    draws = _alike_by_depth(centred_normal(rng, len(ground.soils) * len(KNOTS_CM), members))
-    scatter = _DEPLETED_SD * layout.by_node(draws)[0]
-    depleted = _depleted_share(ground, hour, good, at_planting)[..., None] + scatter
+    depleted = _depleted_share(ground, hour, good, at_planting)[..., None] + _scatter(layout, members, rng)
     theta = soils.field_capacity - depleted * (soils.field_capacity - soils.wilting_point)
     driest = 0.5 * (soils.hydraulics.theta_r + soils.wilting_point)
     theta = np.clip(theta, driest, 0.5 * (soils.field_capacity + soils.hydraulics.theta_s))[ground.soil_of_column]
@@ -71,6 +69,15 @@ def draw_traits(layout: Layout, members: int, rng: np.random.Generator) -> Float
         if kind.scope == "layer":
             traits[layout.slices[name]] = _alike_by_depth(traits[layout.slices[name]])
     return np.clip(traits / member_sd(traits)[:, None], -layout.limit, layout.limit)
+
+
+def _scatter(layout: Layout, members: int, rng: np.random.Generator) -> Floats:
+    """Of the depleted share, [soil, node, member]. Zones have had the same weather, so they tend to be dry together."""
+    draws = layout.by_node(_alike_by_depth(centred_normal(rng, len(layout.cropped) * len(KNOTS_CM), members)))[0]
+    if (zones := layout.cropped).sum() > 1:
+        shared = layout.knot_weights @ _alike_by_depth(centred_normal(rng, len(KNOTS_CM), members))
+        draws[zones] = np.sqrt(_SHARED_BY_ZONES) * shared + np.sqrt(1.0 - _SHARED_BY_ZONES) * draws[zones]
+    return _DEPLETED_SD * draws
 
 
 def _alike_by_depth(draws: Floats) -> Floats:

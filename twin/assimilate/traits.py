@@ -32,17 +32,17 @@ class Kind(NamedTuple):
 KINDS = {
     "capacity": Kind("layer", 0.03, learning=0.5),  # added to field capacity, and with it to the whole curve
     "ln_range": Kind("layer", 0.15),  # θs − θr
-    "ln_alpha": Kind("layer", 0.4),
+    "ln_alpha": Kind("layer", 0.6),
     "ln_n": Kind("layer", 0.2),  # n − 1
     "ln_ks": Kind("layer", 0.8),
     "ln_roots": Kind("layer", 0.5, memory_days=30.0),
     "ln_transpiration": Kind("soil", 0.05, memory_days=30.0),
     "ln_evaporation": Kind("soil", 0.3, memory_days=30.0),
     "ln_root_depth": Kind("soil", 0.2),
-    "bypass": Kind("soil", 1.0),  # the logit of the share of rain that goes down cracks
+    "bypass": Kind("soil", 1.0),  # the logit of the share of gentle rain that goes down cracks
     "ln_bypass_depth": Kind("soil", 0.5),
-    "ln_crop": Kind("field", 0.12, memory_days=60.0),  # of all the soils under the pivot
-    "ln_spot": Kind("probe", 0.1, memory_days=30.0),  # the water use of its own cell, beside that of its zone
+    "ln_crop": Kind("field", 0.12, learning=0.5, memory_days=60.0),  # of all the soils under the pivot
+    "ln_spot": Kind("probe", 0.07, memory_days=30.0),  # the water use of its own cell, beside that of its zone
     "ln_demand": Kind("field", 0.15, memory_days=2.0),
     "ln_rain": Kind("field", 0.25, learning=0.0, memory_days=0.5),
     "ln_irrigation": Kind("field", 0.1, learning=0.0, memory_days=3.0),
@@ -120,6 +120,6 @@ def depth_scale(depth_cm: Floats | float) -> Floats:
     return np.log(np.asarray(depth_cm) + 5.0)
 
 
-def depth_correlation(these_cm: Floats, those_cm: Floats, length: float) -> Floats:
-    """[these, those], Gaussian on `depth_scale`."""
+def depth_correlation(these_cm: Floats, those_cm: Floats, length: Floats | float) -> Floats:
+    """[these, those], Gaussian on `depth_scale`. Each of those may have its own length."""
     return np.exp(-0.5 * ((depth_scale(these_cm)[:, None] - depth_scale(those_cm)) / length) ** 2)

@@ -112,7 +112,10 @@ def _update(
     widening = np.maximum(layout.least_spread / np.maximum(member_sd(learnt), 1e-3), 1.0)
     learnt = np.minimum(np.maximum(analysis.inflate(learnt, widening[:, None]), -layout.limit), layout.limit)
     tapers = np.where(seen.for_zone, reach.zone_taper, reach.column_taper), reach.node_taper
-    correct(theta, members.ground.soil_of_column, members.soils, layout.soils(learnt), tapers, weights)
+    # A first reading teaches the soil nothing, so the soil's share of it must not be put into the water.
+    measured = np.zeros(len(theta), dtype=bool)
+    measured[reach.column[np.isfinite(seen.observed) & ~seen.first]] = True
+    correct(theta, members.ground.soil_of_column, members.soils, layout.soils(learnt), measured, tapers, weights)
     return learnt
 
 

@@ -5,7 +5,7 @@ from numba import njit
 
 from twin.assimilate.analysis import Update, regress
 from twin.assimilate.traits import MemberSoils
-from twin.models.column import Floats, Ints
+from twin.models.column import Bools, Floats, Ints
 
 _LEAST_TAPER = 0.01
 
@@ -15,23 +15,27 @@ def correct(
     soil_of_column: Ints,
     before: MemberSoils,
     after: MemberSoils,
+    measured: Bools,
     tapers: tuple[Floats, Floats],
     update: Update,
 ) -> None:
-    """The analysis of the water, in place, as a share of what is available.
+    """The analysis of the water, in place. `tapers` are [column, site] and [node, site].
 
-    A cell far from any probe thus keeps its depletion when the filter moves its soil's field capacity.
-    `tapers` are [column, site] and [node, site].
+    A `measured` column is analysed as water content, so it follows its readings however little its soil learns.
+    The others are analysed as a share of what is available, so a cell far from any probe keeps its depletion
+    when the filter moves its soil's field capacity.
     """
     old = before.field_capacity, 1.0 / (before.field_capacity - before.wilting_point)
     new = after.field_capacity, after.field_capacity - after.wilting_point
-    _correct(theta, soil_of_column, *old, *new, after.hydraulics.theta_r, after.hydraulics.theta_s, *tapers, *update)
+    bounds = after.hydraulics.theta_r, after.hydraulics.theta_s
+    _correct(theta, soil_of_column, measured, *old, *new, *bounds, *tapers, *update)
 
 
 @njit(cache=True, fastmath=True)
 def _correct(
     theta: Floats,
     soil_of_column: Ints,
+    measured: Bools,
     old_capacity: Floats,
     per_old_available: Floats,
     new_capacity: Floats,
@@ -44,23 +48,25 @@ def _correct(
     weights: Floats,
 ) -> None:
     columns, nodes, members = theta.shape
-    share = np.empty((nodes, members))
     for column in range(columns):
-        soil = soil_of_column[column]
-        for node in range(nodes):
-            for member in range(members):
-                excess = theta[column, node, member] - old_capacity[soil, node, member]
-                share[node, member] = excess * per_old_available[soil, node, member]
+        water, soil, as_share = theta[column], soil_of_column[column], not measured[column]
+        if as_share:
+            for node in range(nodes):
+                for member in range(members):
+                    excess = water[node, member] - old_capacity[soil, node, member]
+                    water[node, member] = excess * per_old_available[soil, node, member]
         for site in range(len(anomalies)):
             if column_taper[column, site] > _LEAST_TAPER:
                 for node in range(nodes):
                     taper = column_taper[column, site] * node_taper[node, site]
                     if taper > _LEAST_TAPER:
-                        regress(share, node, taper, anomalies, weights, site)
+                        regress(water, node, taper, anomalies, weights, site)
         for node in range(nodes):
             for member in range(members):
-                value = new_capacity[soil, node, member] + new_available[soil, node, member] * share[node, member]
-                theta[column, node, member] = min(max(value, theta_r[soil, node, member]), theta_s[soil, node, member])
+                value = water[node, member]
+                if as_share:
+                    value = new_capacity[soil, node, member] + new_available[soil, node, member] * value
+                water[node, member] = min(max(value, theta_r[soil, node, member]), theta_s[soil, node, member])
 
 
 @njit(cache=True)
