@@ -11,6 +11,8 @@ from twin.ingest.weather_history import WeatherHistory
 from twin.models.column import Floats
 from twin.models.crops import Canopy, split_demand
 
+EARLIER_H = 24
+
 
 @dataclass(frozen=True)
 class Drivers:
@@ -22,6 +24,7 @@ class Drivers:
     potential_evaporation_mm: Floats  # [soil]
     potential_transpiration_mm: Floats  # [soil]
     readings: tuple[SensorReading, ...] = ()
+    earlier_rain_mm: float = 0.0  # in the `EARLIER_H` before this hour
 
 
 def drivers_for(
@@ -50,4 +53,5 @@ def drivers_for(
         evaporation_mm,
         transpiration_mm,
         tuple(readings),
+        float(np.nansum(history.rain_mm[-1 - EARLIER_H : -1])),
     )

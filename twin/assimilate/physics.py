@@ -14,8 +14,9 @@ from twin.models.column import Columns, Floats, Forcing, Losses, Water
 from twin.models.crops import Canopy
 from twin.models.roots import root_share
 
-_BYPASS_LOGIT = -1.5
-_BYPASS_DEPTH_CM = 25.0  # of the rain in cracks, 1/e goes deeper
+# Of the rain in cracks, 1/e passes this depth, which grows with the day's rain.
+_BYPASS_DEPTH_CM, _BYPASS_CM_PER_MM = 6.0, 0.4
+_BYPASS_HALVED_MM_H = 20.0  # cracks carry only so much, so a cloudburst still runs off
 # The model's error at a probe in one hour, m³/m³.
 _STEADY_NOISE = 0.0005
 _WETTING_NOISE = 0.004  # at the surface, for each √mm of water
@@ -55,7 +56,7 @@ class Members:
         of_column, watering = self.ground.soil_of_column, drivers.watering
         surface_mm = np.repeat(rain_mm, len(of_column), axis=0)
         if rain_mm.any():
-            water, bypassed_mm = self._bypass(water, rain_mm)
+            water, bypassed_mm = self._bypass(water, rain_mm, drivers.earlier_rain_mm)
             surface_mm -= bypassed_mm
         forcing = Forcing(
             surface_mm,
@@ -91,11 +92,12 @@ class Members:
             for each in np.flatnonzero(self.ground.soil_of_column == soil) if whole_zone and noise.any() else [column]:
                 stir(theta[each], noise, soils.theta_r[soil], soils.theta_s[soil])
 
-    def _bypass(self, water: Water, rain_mm: Floats) -> tuple[Water, Floats]:
-        """Rain that runs down cracks and root channels, and so reaches depth ahead of the wetting front."""
+    def _bypass(self, water: Water, rain_mm: Floats, earlier_mm: float) -> tuple[Water, Floats]:
+        """Rain that runs down cracks and root channels ahead of the wetting front, and deeper as a storm goes on."""
         grid = self.ground.grid
-        share = 1.0 / (1.0 + math.exp(-_BYPASS_LOGIT) / self._factor("bypass"))
-        passing = np.exp(-grid.faces_cm[:, None] / (_BYPASS_DEPTH_CM * self._factor("ln_bypass_depth")[:, None, :]))
+        share = 1.0 / (1.0 + 1.0 / self._factor("bypass")) / (1.0 + rain_mm / _BYPASS_HALVED_MM_H)
+        depth_cm = (_BYPASS_DEPTH_CM + _BYPASS_CM_PER_MM * (earlier_mm + rain_mm)) * self._factor("ln_bypass_depth")
+        passing = np.exp(-grid.faces_cm[:, None] / depth_cm[:, None, :])
         offered_mm = (rain_mm * share)[:, None, :] * (passing[:, :-1] - passing[:, 1:])
         theta_s = self.soils.hydraulics.theta_s
         theta, taken_mm = pour(water.theta, self.ground.soil_of_column, offered_mm, theta_s, grid.thickness_mm)

@@ -7,7 +7,7 @@ from datetime import timedelta, timezone
 
 import numpy as np
 
-from twin.assimilate import Drivers
+from twin.assimilate.drivers import EARLIER_H, Drivers
 from twin.field.ground import Ground, Probe, Profile, grid_for
 from twin.field.settings.model import ModelSettings
 from twin.ingest.hour import SensorReading, Watering
@@ -61,6 +61,7 @@ def station_drivers(log: StationLog, cropping: Cropping, hours: range, by_hand: 
     air_temp_c, irrigation_mm = weather.hours["air_temp_c"].ravel(), weather.hours["irrigation_mm"].reshape(-1, 1)
     evaporation_mm, transpiration_mm = cropping.evaporation_mm.reshape(-1, 1), cropping.transpiration_mm.reshape(-1, 1)
     depths_cm, temps_c, dry = log.probe_depths_cm.tolist(), _soil_temps_c(log), Watering.none(1)
+    gauged_mm = np.nancumsum([0.0, *log.columns["rain_mm"]])
     for hour in hours:
         at = int(places[hour])
         sensed = zip(depths_cm, log.vwc[hour].tolist(), temps_c[hour].tolist(), strict=True)
@@ -73,6 +74,7 @@ def station_drivers(log: StationLog, cropping: Cropping, hours: range, by_hand: 
             evaporation_mm[at],
             transpiration_mm[at],
             tuple(SensorReading(PROBE, cm, vwc, temp_c, by_hand) for cm, vwc, temp_c in sensed if not math.isnan(vwc)),
+            float(gauged_mm[hour] - gauged_mm[max(hour - EARLIER_H, 0)]),
         )
 
 
