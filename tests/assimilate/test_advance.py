@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.assimilate.plots import DEPTHS_CM, FAR, OTHER_ZONE, PROBED, altered, drivers, plot, run, true_hours
-from twin.assimilate import advance_hour, forecast_readings, member_soils, start_ensemble
+from twin.assimilate import advance_hour, forecast_readings, member_soils, start_ensemble, unproven_water_mm
 from twin.ingest.hour import SensorReading
+from twin.models.crops import CROPS, canopy
 
 SOAKING = dict.fromkeys(range(30, 42), 5.0)
 
@@ -177,3 +178,44 @@ def test_a_hand_reading_corrects_the_sensors_beside_it_for_good():
     pairs = zip(run(ground, series).balances, run(ground, checked).balances, strict=True)
     gap_mm = [(unchecked.storage_mm - after.storage_mm)[PROBED] for unchecked, after in pairs]
     assert gap_mm[48] > 28.0 and gap_mm[-1] > 0.7 * gap_mm[48]  # the readings differ by 37 mm
+
+
+def test_a_hand_reading_soon_after_the_start_speaks_in_part_for_other_zones():
+    dry = tuple(SensorReading("p", cm, 0.2, by_hand=True) for cm in DEPTHS_CM)
+    result = run(plot(), [drivers(0), replace(drivers(1), readings=dry)])
+    gained_mm = (result.depletion_mm[-1] - result.depletion_mm[0]).mean(axis=1)
+    assert 5.0 < gained_mm[OTHER_ZONE] < gained_mm[FAR]
+
+
+def test_the_water_follows_hand_readings_that_are_too_surprising_to_teach_the_soil():
+    wet = tuple(SensorReading("p", cm, 0.36, by_hand=True) for cm in DEPTHS_CM)
+    rows = run(plot(), [drivers(0), replace(drivers(1), readings=wet)]).rows[-1]
+    assert all(row.forecast < 0.29 and row.analysis == pytest.approx(0.36, abs=0.01) for row in rows)
+
+
+def test_rain_goes_deeper_down_cracks_as_a_storm_goes_on():
+    ground = plot(probes=())
+    before = start_ensemble(ground, (), np.random.default_rng(0))
+
+    def below_30_cm_mm(earlier_mm):
+        hour = replace(drivers(0, 4.0), earlier_rain_mm=earlier_mm)
+        theta = advance_hour(ground, before, hour, np.random.default_rng(0))[0].water.theta[PROBED].mean(axis=1)
+        return (ground.grid.thickness_mm - ground.grid.thickness_above_mm(30.0)) @ theta
+
+    assert 0.2 < below_30_cm_mm(50.0) - below_30_cm_mm(0.0) < 1.0
+
+
+def test_a_low_probe_is_unproven_until_a_hand_reading_or_two_weeks_under_a_crop():
+    ground = plot(members=16)
+    sound = true_hours(ground, 24 * 14)[0]
+    low = altered(sound, range(999), lambda vwc: vwc - 0.06)
+
+    def unproven_mm(series):
+        return unproven_water_mm(ground, run(ground, series).ensemble)
+
+    assert unproven_mm(low[:3]) == {"p": pytest.approx(30.0, abs=6.0)}  # of the 36 mm in 60 cm
+    assert not unproven_mm(sound[:3]) and not unproven_mm(low)
+    by_hand = tuple(replace(each, by_hand=True) for each in sound[2].readings)
+    assert not unproven_mm([*low[:2], replace(low[2], readings=low[2].readings + by_hand)])
+    fallow = [replace(hour, canopies=(canopy(CROPS["maize"], -30.0),) * 2) for hour in low[:3]]
+    assert {watch.new_h for watch in run(ground, fallow).ensemble.watches} == {14 * 24}

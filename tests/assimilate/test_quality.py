@@ -48,7 +48,7 @@ def test_rain_that_the_gauge_missed_wets_the_probes_zone(soaked, gauge_mm):
     missed = run(GROUND, [replace(hour, rain_mm=gauge_mm) for hour in soaked])
     assert ("dry_rise" in missed.flags(0)) == (gauge_mm == 0.0) and missed.flags(0)[-1] == "ok"
     wetted_mm = (missed.depletion_mm[19] - missed.depletion_mm[-1]).mean(axis=1)
-    assert wetted_mm[PROBED] > 25.0 and wetted_mm[FAR] > 10.0
+    assert wetted_mm[PROBED] > 35.0 and wetted_mm[FAR] > 20.0  # the true soil gained 49 mm
 
 
 @pytest.mark.parametrize("water", [{"rain_mm": 20.0}, {"irrigation_mm": 20.0}, {"rain_mm": math.nan}])

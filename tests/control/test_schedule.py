@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+import re
 from bisect import bisect_left
 
 import numpy as np
@@ -19,12 +20,13 @@ from tests.control.scenes import (
     make_situation,
     position,
 )
-from twin.assimilate import available_mm, depletion_mm
+from twin.assimilate import advance_hour, available_mm, depletion_mm, drivers_for, start_ensemble
 from twin.control import Controller
 from twin.control.prescription import prescribe
 from twin.control.sectors import volume_m3
 from twin.field.machine import Machine
 from twin.ingest.forecast import Forecast, ForecastHour
+from twin.ingest.hour import SensorReading, Watering
 from twin.ingest.weather_history import WeatherHistory
 from twin.models.crops import CROPS
 from twin.times import DAY_S, HOUR_S, to_datetime
@@ -239,3 +241,22 @@ def test_every_crop_gets_sound_advice_all_year(crop):
 def test_the_outlooks_line_deepens_with_the_roots():
     outlook = decide(FIELD, make_situation(FIELD, 0.3, end_s=PLANTED_S + 35 * DAY_S))[1].outlook
     assert outlook.stress_line_mm[0, -1] / outlook.stress_line_mm[0, 0] == pytest.approx(63.9 / 51.7, rel=0.02)
+
+
+def test_says_how_much_water_rests_on_taking_a_new_probe_to_read_low():
+    field = make_field(probes=[{"id": "north", "east_m": 0, "north_m": 100, "depths_cm": [20, 50]}])
+    situation, capacity = make_situation(field, 0.1), field.ground.by_node("field_capacity")[0, 0]
+
+    def alarms(vwc):
+        readings = tuple(SensorReading("north", cm, vwc) for cm in (20.0, 50.0))
+        rng = np.random.default_rng(0)
+        ensemble = start_ensemble(field.ground, readings, rng, at_planting=True)
+        canopies, dry = [situation.season.canopy_at(field.crop, situation.end_s)], Watering.none(field.ground.columns)
+        drivers = drivers_for(field.ground, situation.end_s, situation.weather, canopies, dry, readings)
+        ensemble = advance_hour(field.ground, ensemble, drivers, rng)[0]
+        return decide(field, dataclasses.replace(situation, ensemble=ensemble))[0].alarms
+
+    assert not alarms(capacity - 0.02)
+    (alarm,) = alarms(capacity - 0.08)
+    assert alarm.kind == "probe_low" and "probe north" in alarm.text
+    assert 26 <= int(re.search(r"up to (\d+) mm less", alarm.text)[1]) <= 33  # about 0.06 over 50 cm

@@ -6,7 +6,7 @@ Every function leaves its arguments unchanged, and draws random numbers only fro
 from twin.assimilate.advance import Balance, advance_hour
 from twin.assimilate.carry import carry_over
 from twin.assimilate.drivers import Drivers, drivers_for
-from twin.assimilate.ensemble import Ensemble, available_mm, depletion_mm, member_soils
+from twin.assimilate.ensemble import Ensemble, available_mm, depletion_mm, member_soils, unproven_water_mm
 from twin.assimilate.forecast import forecast_readings
 from twin.assimilate.sensors import SensorRow
 from twin.assimilate.start import start_ensemble
@@ -26,4 +26,5 @@ __all__ = [
     "forecast_readings",
     "member_soils",
     "start_ensemble",
+    "unproven_water_mm",
 ]

@@ -1,5 +1,6 @@
 """All that the filter remembers, and what can be read from it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,8 @@ from twin.assimilate.response import Response
 from twin.assimilate.traits import MemberSoils
 from twin.field.ground import Ground
 from twin.models.column import Floats, Water
+
+_NOTABLE_OFFSET = 0.04  # m³/m³, a quarter or more of the water that most soils hold for a crop
 
 
 @dataclass(frozen=True)
@@ -40,3 +43,19 @@ def available_mm(ground: Ground, ensemble: Ensemble, root_depth_cm: float) -> Fl
     soils = member_soils(ground, ensemble)
     by_soil_mm = ground.grid.thickness_above_mm(root_depth_cm) @ (soils.field_capacity - soils.wilting_point)
     return np.take(by_soil_mm, ground.soil_of_column, axis=0)
+
+
+def unproven_water_mm(ground: Ground, ensemble: Ensemble) -> dict[str, float]:
+    """By probe under the crop: water that the twin believes in only because it takes new sensors to read low.
+
+    Dry soil and a sensor that reads low look alike, and a season's readings may not tell them apart.
+    """
+    layout = layout_of(ground)
+    is_new = [watch.new_h > 0 and not math.isnan(watch.trust.last) for watch in ensemble.watches]
+    low = -layout.values(ensemble.traits, "offset").mean(axis=1) * is_new
+    unproven_mm = {}
+    for layers_mm, sensors in zip(layout.sensor_layers_mm, layout.sensors_of_probes, strict=True):
+        probe, water_mm = layout.probes[layout.sensors[sensors.start].probe], float(layers_mm @ low)
+        if layout.cropped[ground.soil_of_column[probe.column]] and water_mm > _NOTABLE_OFFSET * (layers_mm @ is_new):
+            unproven_mm[probe.id] = water_mm
+    return unproven_mm

@@ -19,6 +19,7 @@ _SETTLED_H = 6
 _STUCK_H = 12
 _SOAKING_MM = 25.0
 _SOAKING_RISE = 0.05
+_NEW_H = 14 * 24
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ class Watch:
     plateau: Plateau = Plateau()
     recent_water_mm: float = 0.0  # rain and irrigation, fading over days
     air_temp_c: float = math.nan  # the mean of about two days
+    new_h: int = _NEW_H  # the readings under a crop for which it still counts as new; a hand reading ends them
 
 
 class Surroundings(NamedTuple):
@@ -64,6 +66,7 @@ class Surroundings(NamedTuple):
     air_temp_c: float
     expected_change: float  # the model's
     theta_s: float
+    planted: bool = True
 
 
 class Verdict(NamedTuple):
@@ -104,7 +107,8 @@ def check(watch: Watch, reading: SensorReading | None, hour: Surroundings) -> Ve
             flag = "frozen"  # ice reads as dry soil
         else:
             flag, trust, shift = _check_jump(trust, reading.vwc, held.vwc, recent_mm)
-    return Verdict(flag, Watch(trust, plateau, recent_mm, air_temp_c), shift)
+    new_h = max(watch.new_h - (flag == "ok" and hour.planted), 0)
+    return Verdict(flag, Watch(trust, plateau, recent_mm, air_temp_c, new_h), shift)
 
 
 def _check_jump(trust: Trust, vwc: float, before: float, recent_water_mm: float) -> tuple[Flag, Trust, float]:
@@ -118,7 +122,8 @@ def _check_jump(trust: Trust, vwc: float, before: float, recent_water_mm: float)
     lasting = abs(vwc - before) < _JUMP / 2 or vwc > before > trust.last
     doubted_h = trust.doubted_h + 1 if lasting else 1
     if doubted_h > _SETTLED_H:
-        return "ok", Trust(vwc, vwc), vwc - trust.last
+        # A rise stays above the usual for a day, so that the sensors below are believed when the water gets there.
+        return "ok", Trust(vwc, min(trust.usual, vwc)), vwc - trust.last
     flag: Flag = "spike" if doubted_h == 1 else "dry_rise" if rose else "step"
     return flag, Trust(trust.last, trust.usual, trust.age_h, doubted_h), 0.0
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -55,11 +56,12 @@ def screen(layout: Layout, watches: Sequence[Watch], hour: Sorted, drivers: Driv
     """`expected` [site] is the change in water content that the model gave for the hour."""
     reach = layout.reach(hour.sites)
     irrigation_mm, changes = drivers.watering.depth_mm[reach.column].tolist(), expected.tolist()
+    rain_mm, air_temp_c, planted = drivers.rain_mm, drivers.air_temp_c, drivers.canopies[0].stage != "bare"
     verdicts = [
         quality.check(
             watch,
             hour.readings[at],
-            Surroundings(drivers.rain_mm, irrigation_mm[at], drivers.air_temp_c, changes[at], reach.told_theta_s[at]),
+            Surroundings(rain_mm, irrigation_mm[at], air_temp_c, changes[at], reach.told_theta_s[at], planted),
         )
         for at, watch in enumerate(watches)
     ]
@@ -70,7 +72,12 @@ def screen(layout: Layout, watches: Sequence[Watch], hour: Sorted, drivers: Driv
             flags[probe] = ["stuck" if flag == "ok" else flag for flag in flags[probe]]
         if any(verdict.shift for verdict in verdicts[probe]):
             slips[probe] = _slips(verdicts[probe])
-    return Screened(flags, tuple(verdict.watch for verdict in verdicts), slips)
+    checked = {site.probe for site, flag in zip(hour.sites, flags, strict=True) if site.by_hand and flag == "ok"}
+    after = (
+        replace(verdict.watch, new_h=0) if site.probe in checked else verdict.watch
+        for site, verdict in zip(layout.sensors, verdicts, strict=True)
+    )
+    return Screened(flags, tuple(after), slips)
 
 
 def _all_stuck(probe: list[Verdict]) -> bool:

@@ -76,7 +76,8 @@ class Controller:
             return self._interlocked(now_s, outlook) or self._issue(now_s, "hold", reason, outlook)
         if not self._old_data:
             verdict = judge(planner, self._angle_deg(), self._memory)
-            self._post(list(wording.warnings(planner, verdict.lap, situation.weather)), now_s)
+            warnings = wording.warnings(planner, verdict.lap, situation.weather)
+            self._post([*warnings, *wording.doubts(self._field, situation.ensemble)], now_s)
         return self._interlocked(now_s, outlook) or self._follow(verdict, planner, situation, now_s, outlook)
 
     def _follow(

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from twin.alarms import Alarm
+from twin.assimilate import Ensemble, unproven_water_mm
 from twin.control.command import Sector
 from twin.control.demand import HORIZON_H
 from twin.control.lap import Lap, Planner
@@ -85,6 +86,16 @@ def warnings(planner: Planner, lap: Lap, weather: WeatherHistory) -> Iterator[Al
     if need.supply.afforded < 1:
         left = f"The {show.volume_m3(need.supply.allocation_left_m3)} left of the allocation is too little"
         yield Alarm("allocation", f"{left}, so it is being kept for the stages that respond most.")
+
+
+def doubts(field: Field, ensemble: Ensemble) -> Iterator[Alarm]:
+    if unproven_mm := unproven_water_mm(field.ground, ensemble):
+        missing = DISPLAYS[field.settings.units].water_mm(round(max(unproven_mm.values())))
+        yield Alarm(
+            "probe_low",
+            f"The twin takes the low readings of probe {', '.join(unproven_mm)} for the sensors' own error. "
+            f"If the soil is really that dry, it holds up to {missing} less than is shown. Enter a hand reading there.",
+        )
 
 
 def _stranded(planner: Planner, lap: Lap) -> Bools:
