@@ -6,6 +6,9 @@ coefficient that is 15% too low. Errors are of root-zone depletion at each midni
 
 import argparse
 import sys
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -19,6 +22,14 @@ from twin.models.column import Floats
 from twin.step import State, root_zone, start, step
 
 WRONG_KCB = 0.85
+# Each run, and the one without assimilation that it is held against.
+COMPARED = {"twin": "no probes", "wrong crop": "wrong crop, no probes"}
+
+
+@dataclass(frozen=True)
+class Season:
+    errors_mm: dict[str, Floats]  # [day, cell], by run
+    water_mm: Floats  # [(sound probes, low probes), zone]
 
 
 def followers(site: Site) -> dict[str, Field]:
@@ -30,7 +41,9 @@ def followers(site: Site) -> dict[str, Field]:
     }
 
 
-def season(site: Site, seed: int, others: dict[str, Field], faults: list[Fault]) -> tuple[dict[str, Floats], Floats]:
+def follow_season(
+    site: Site, seed: int, others: dict[str, Field], faults: list[Fault]
+) -> tuple[dict[str, Floats], Floats]:
     """Each twin's errors [day, cell], and each zone's irrigation."""
     farm, twin, cells = Farm(site.field, site.log, seed, faults), Twin(site.field), site.field.cells.count
     states: dict[str, State] = {}
@@ -51,53 +64,80 @@ def season(site: Site, seed: int, others: dict[str, Field], faults: list[Fault])
     return {name: np.array(days) for name, days in errors_mm.items()}, watered_mm
 
 
+def site_of(station: str, sectors: int, start_day: int = 0) -> Site:
+    site, kept = season_site(station).with_settings(pivot={"sectors": sectors}), slice(24 * start_day, None)
+    columns = {name: values[kept] for name, values in site.log.columns.items()}
+    log = replace(site.log, hour_end_s=site.log.hour_end_s[kept], columns=columns, vwc=site.log.vwc[kept])
+    return replace(site, log=log)
+
+
+def measure(station: str, seed: int, sectors: int, start_day: int) -> Season:
+    site = site_of(station, sectors, start_day)
+    errors_mm, sound_mm = follow_season(site, seed, followers(site), [])
+    _, low_mm = follow_season(site, seed, {}, [Fault("probe_bias", size=-0.05)])
+    return Season(errors_mm, np.array([sound_mm, low_mm]))
+
+
+def probed_cells(field: Field) -> list[int]:
+    return [probe.column for probe in field.ground.probes if probe.column < field.cells.count]
+
+
+def rmse_mm(field: Field, errors_mm: Floats) -> float:
+    area_m2 = field.cells.area_m2.copy()
+    area_m2[probed_cells(field)] = 0.0
+    return float(np.sqrt(np.mean(errors_mm**2 @ area_m2) / area_m2.sum()))
+
+
+def with_hindsight(field: Field, blind_mm: Floats) -> dict[str, Floats]:
+    """What is left of the errors without assimilation, given knowledge that no filter has."""
+    zones, probed = field.zones, probed_cells(field)
+    zone_mm = blind_mm @ zones.weights.T
+    by_probe_mm, exact_mm = np.zeros_like(zone_mm), np.zeros_like(zone_mm)
+    for cell, zone in zip(probed, zones.of_cell[probed], strict=True):
+        seen_mm = blind_mm[:, cell]
+        by_probe_mm[:, zone] = seen_mm * (seen_mm @ zone_mm[:, zone]) / (seen_mm @ seen_mm)
+        exact_mm[:, zone] = zone_mm[:, zone]
+    return {
+        "the true depletion at each probe, spread over its zone by the best factor": blind_mm
+        - by_probe_mm[:, zones.of_cell],
+        "the true mean of each zone that has a probe": blind_mm - exact_mm[:, zones.of_cell],
+    }
+
+
+def report(title: str, field: Field, seasons: list[Season]) -> dict[str, Floats]:
+    errors_mm = {name: np.concatenate([each.errors_mm[name] for each in seasons]) for name in seasons[0].errors_mm}
+    print(title)
+    for name, blind in COMPARED.items():
+        mine_mm, blind_mm = rmse_mm(field, errors_mm[name]), rmse_mm(field, errors_mm[blind])
+        print(f"  {name}: {mine_mm:.1f} mm against {blind_mm:.1f} without probes ({mine_mm / blind_mm - 1:+.0%})")
+    water_mm = np.mean([each.water_mm for each in seasons], axis=0)[:, field.zones.of_cell[probed_cells(field)]]
+    changes = (f"{sound:.0f} to {low:.0f} mm ({low / sound - 1:+.1%})" for sound, low in water_mm.T)
+    print(f"  water of the probed zones when their probes read low: {', '.join(changes)}", flush=True)
+    return errors_mm
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--sectors", type=int, default=12)
+    parser.add_argument("--seed", type=int, default=0, help="of the first season's true soils; the others count on")
+    parser.add_argument("--start-day", type=int, default=0, help="start cold this long after planting")
     parser.add_argument("--station", action="append", choices=SEASONS)
     options = parser.parse_args()
     if not LOGS.is_dir():
         sys.exit("skipped: needs the station logs in ../shared")
 
-    squares, waters_mm = [], []
-    for station in options.station or SEASONS:
-        site, seed = (
-            season_site(station).with_settings(pivot={"sectors": options.sectors}),
-            list(SEASONS).index(station),
-        )
-        field = site.field
-        probed = [probe.column for probe in field.ground.probes if probe.column < field.cells.count]
-        zones = field.zones.of_cell[probed]
-        area_m2 = field.cells.area_m2.copy()
-        area_m2[probed] = 0.0
-        places = area_m2, area_m2 * np.isin(field.zones.of_cell, zones)
-
-        errors_mm, sound_mm = season(site, seed, followers(site), [])
-        # What would be left if the twin knew each zone's mean exactly.
-        errors_mm["floor"] = errors_mm["twin"] - (errors_mm["twin"] @ field.zones.weights.T)[:, field.zones.of_cell]
-        _, low_mm = season(site, seed, {}, [Fault("probe_bias", size=-0.05)])
-        squares.append([[np.mean(each**2 @ area / area.sum()) for area in places] for each in errors_mm.values()])
-        waters_mm.append([sound_mm[zones], low_mm[zones]])
-        report(
-            f"{station} in {SEASONS[station]}, true soils of seed {seed}",
-            np.array(squares[-1]),
-            np.array(waters_mm[-1]),
-        )
-    report("all seasons", np.mean(squares, axis=0), np.mean(waters_mm, axis=0))
-
-
-def report(title: str, squares: Floats, waters_mm: Floats) -> None:
-    print(title)
-    for place, (twin, blind, wrong, wrong_blind, floor) in zip(
-        ("all zones", "probed zones"), np.sqrt(squares).T, strict=True
-    ):
-        print(
-            f"  {place}: {twin:.1f} mm against {blind:.1f} without probes ({twin / blind - 1:+.0%}); "
-            f"wrong crop {wrong:.1f} against {wrong_blind:.1f} ({wrong / wrong_blind - 1:+.0%}); "
-            f"with exact zone means {floor:.1f}"
-        )
-    changes = (f"{sound:.0f} to {low:.0f} mm ({low / sound - 1:+.1%})" for sound, low in waters_mm.T)
-    print(f"  water of the probed zones when their probes read low: {', '.join(changes)}", flush=True)
+    stations = options.station or list(SEASONS)
+    seeds = [options.seed + list(SEASONS).index(station) for station in stations]
+    field, seasons = site_of(stations[0], options.sectors).field, []
+    with ProcessPoolExecutor(2) as pool:
+        measured = pool.map(partial(measure, sectors=options.sectors, start_day=options.start_day), stations, seeds)
+        for station, seed, season in zip(stations, seeds, measured, strict=True):
+            report(f"{station} in {SEASONS[station]}, true soils of seed {seed}", field, [season])
+            seasons.append(season)
+    blind_mm = report("all seasons", field, seasons)["no probes"]
+    for knowledge, left_mm in with_hindsight(field, blind_mm).items():
+        change = rmse_mm(field, left_mm) / rmse_mm(field, blind_mm) - 1
+        print(f"  knowing {knowledge}: {rmse_mm(field, left_mm):.1f} mm ({change:+.0%})")
 
 
 if __name__ == "__main__":
