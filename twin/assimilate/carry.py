@@ -13,6 +13,7 @@ from twin.field.ground import Ground
 from twin.models.column import Floats, Grid, Ints, Water
 
 _SAME_PLACE_M = 1.0
+_ROUNDING = 1e-12
 
 
 def carry_over(old_ground: Ground, new_ground: Ground, ensemble: Ensemble, rng: np.random.Generator) -> Ensemble:
@@ -35,6 +36,8 @@ def carry_over(old_ground: Ground, new_ground: Ground, ensemble: Ensemble, rng: 
     wetness = _wetness(ensemble.water.theta, member_soils(old_ground, ensemble), old_ground.soil_of_column)
     wetness = _overlap(old_ground.grid, new_ground.grid) @ _resampled(wetness, members)[source]
     theta = _theta(wetness, new.soils(traits), new_ground.soil_of_column)
+    if theta.shape == ensemble.water.theta.shape:  # water that only rounding has moved stays as it was, to the bit
+        theta = np.where(np.abs(theta - ensemble.water.theta) < _ROUNDING, ensemble.water.theta, theta)
     ponded_mm = np.minimum(ensemble.water.ponded_mm[source][:, members], new.max_ponded_mm[:, None])
     water = Water(np.ascontiguousarray(theta), np.ascontiguousarray(ponded_mm))
 
